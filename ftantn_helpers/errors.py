@@ -1,0 +1,20 @@
+"""How bad input is reported."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A setting, file or plan that cannot be used. The message names the cause and the mend."""
+
+
+class InputWarning(UserWarning):
+    """Input that was used, but perhaps not as its author expects."""
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """Return " Did you mean 'x'?" for the known name nearest to `word`, or "" if none is near."""
+    by_lower = {name.lower(): name for name in known}
+    word = word.lower()
+    near = get_close_matches(word, by_lower, n=1) or [name for name in by_lower if word and word in name]
+    return f" Did you mean {by_lower[near[0]]!r}?" if near else ""

@@ -1,0 +1,1 @@
+"""Figures that more than one chapter draws, and the look that all of them share."""

@@ -1,0 +1,122 @@
+"""Laying a user's settings, flat or dotted, over a preset or an earlier scenario."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from ..errors import InputError, did_you_mean
+from .fields import explain
+from .layer import BEAM_SIZES, SOURCES, WALKER, Layer, Radio
+from .presets import radio_settings
+
+MAX_LAYERS = 16
+_LAYER_NAMES = (*Layer.model_fields, "radio", "remove")
+
+
+def apply_changes(
+    base: Mapping[str, Any], changes: Mapping[str, Any], known: Collection[str]
+) -> dict[str, Any]:
+    """Return `base` with `changes` made and its layers built. A name outside `known` is an error."""
+    settings = dict(base)
+    by_layer: dict[str, dict[str, Any]] = {}
+    for name, value in changes.items():
+        if name == "layers":
+            for layer, given in _table(name, value).items():
+                by_layer.setdefault(layer, {}).update(_table(f"layers.{layer}", given))
+        elif name.startswith("layers.") and name.count(".") > 1:
+            layer, _, field = name.removeprefix("layers.").rpartition(".")
+            by_layer.setdefault(layer, {})[field] = value
+        elif name in known:
+            settings[name] = value
+        elif name != "layer_order":
+            dotted = [f"layers.{layer}.{field}" for layer in base["layers"] for field in _LAYER_NAMES]
+            exact = [other for other in dotted if other.endswith(f".{name}")]
+            hint = did_you_mean(name, exact[:1]) or did_you_mean(name, [*known, "layer_order"])
+            raise InputError(f"There is no setting {name!r}.{hint or did_you_mean(name, dotted)}")
+
+    layers = {name: dict(layer) for name, layer in base["layers"].items()}
+    first_radio = {k: v for k, v in next(iter(layers.values())).items() if k in Radio.model_fields}
+    for name, given in by_layer.items():
+        if name not in layers:
+            _check_new(name, given, base["layers"])
+        if _removes(name, given):
+            layers.pop(name, None)
+        else:
+            layers[name] = _change_layer(name, layers.get(name, first_radio), given)
+    order = _order(changes.get("layer_order"), layers)
+    settings["layers"] = {name: _build(name, layers[name]) for name in order}
+    return settings
+
+
+def _table(name: str, value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping | Layer):
+        raise InputError(f"{name} must be a table of settings, such as layers.LEO.altitude_km = 550.")
+    return dict(value)
+
+
+def _check_new(name: str, given: Mapping[str, Any], existing: Collection[str]) -> None:
+    """A new layer must be complete, so that a misspelt layer name cannot add one."""
+    if not (isinstance(name, str) and name.strip() and name.isprintable() and len(name) <= 60):
+        raise InputError(f"The layer name {name!r} must be 1 to 60 printable characters.")
+    _check_names(name, given)
+    same_letters = [other for other in existing if sorted(other.lower()) == sorted(name.lower())]
+    if not any(field in given for field in SOURCES) and not all(field in given for field in WALKER):
+        raise InputError(
+            f"There is no layer {name!r}.{did_you_mean(name, same_letters or existing)} The layers are "
+            f"{', '.join(existing)}. To add one, give all of {', '.join(WALKER)}; "
+            f"or one of {', '.join(SOURCES)}."
+        )
+
+
+def _check_names(layer: str, given: Mapping[str, Any]) -> None:
+    for field in given:
+        if field not in _LAYER_NAMES:
+            hint = did_you_mean(field, _LAYER_NAMES).replace(" '", f" 'layers.{layer}.")
+            raise InputError(f"There is no setting 'layers.{layer}.{field}'.{hint}")
+
+
+def _removes(name: str, given: dict[str, Any]) -> bool:
+    remove = str(given.pop("remove", False)).lower()
+    if remove not in ("true", "false"):
+        raise InputError(f"layers.{name}.remove = {remove!r} is not allowed: it must be true or false.")
+    return remove == "true"
+
+
+def _change_layer(name: str, layer: Mapping[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    _check_names(name, given)
+    changed = dict(layer)
+    radio = radio_settings(str(given.pop("radio"))) if "radio" in given else {}
+    if given.get("platforms") is not None or given.get("n_platforms") is not None:
+        was_aloft = layer.get("platforms") or layer.get("n_platforms")
+        changed["altitude_km"] = layer["altitude_km"] if was_aloft else 20.0
+    for update in (radio, given):
+        for alternatives in (BEAM_SIZES, SOURCES):
+            if any(update.get(field) is not None for field in alternatives):
+                changed |= dict.fromkeys(alternatives)
+        changed |= update
+    return changed
+
+
+def _order(order: Any, layers: Collection[str]) -> list[str]:
+    if order is None:
+        order = list(layers)
+    elif isinstance(order, str):
+        order = [name.strip(" '\"") for name in order.strip("[]()").split(",") if name.strip()]
+    if not isinstance(order, list | tuple):
+        raise InputError(f"layer_order = {order!r} is not allowed: it must be a list of layer names.")
+    for name in map(str, order):
+        if name not in layers:
+            raise InputError(f"layer_order names {name!r}, which is no layer.{did_you_mean(name, layers)}")
+        if order.count(name) > 1:
+            raise InputError(f"layer_order names {name!r} twice.")
+    if not 1 <= len(order) <= MAX_LAYERS:
+        raise InputError(f"A scenario needs 1 to {MAX_LAYERS} layers, and this one has {len(order)}.")
+    return [str(name) for name in order]
+
+
+def _build(name: str, settings: Mapping[str, Any]) -> Layer:
+    try:
+        return Layer(**settings)
+    except ValidationError as error:
+        raise explain(error, f"layers.{name}.") from None

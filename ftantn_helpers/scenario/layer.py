@@ -1,0 +1,117 @@
+"""A layer: a source of positions, a radio, and the ranges that a search may try."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from .fields import Range, Settings
+
+MAX_SATELLITES = 100_000
+WALKER = ("planes", "satellites_per_plane", "altitude_km", "inclination_deg")
+SOURCES = ("elements_file", "platforms", "n_platforms")
+BEAM_SIZES = ("beam_radius_km", "beamwidth_deg", "aperture_m")
+
+Count = Annotated[int, Field(ge=1, le=10_000)]
+Altitude = Annotated[float, Field(gt=0, le=400_000)]
+Inclination = Annotated[float, Field(ge=0, le=180)]
+Phasing = Annotated[int, Field(ge=0, le=10_000)]
+Place = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=360)]]
+
+
+def _places(value: Any) -> Any:
+    return json.loads(value.replace("(", "[").replace(")", "]")) if isinstance(value, str) else value
+
+
+class Radio(Settings):
+    """One layer's downlink. The defaults are the paper's Table I."""
+
+    frequency_ghz: float = Field(2.2, ge=0.03, le=300)
+    """Carrier frequency."""
+    bandwidth_mhz: float = Field(20.0, ge=0.001, le=100_000)
+    """The layer's whole band, B."""
+    tx_power_dbm: float = Field(40.0, ge=-50, le=120)
+    """Power of a beam that has the whole band, Pt. A beam with a third of the band sends a third."""
+    tx_gain_dbi: float = Field(30.0, ge=-30, le=100)
+    """Gain on the beam's axis, Gt."""
+    rx_gain_dbi: float = Field(0.0, ge=-30, le=100)
+    """The user's antenna gain, Gr, the same toward every satellite."""
+    noise_figure_db: float = Field(2.0, ge=0, le=50)
+    """The receiver's noise figure, NF."""
+    antenna_temp_k: float = Field(290.0, gt=0, le=100_000)
+    """Noise temperature of the user's antenna."""
+    beam_radius_km: float | None = Field(None, ge=0.01, le=20_000)
+    """Half-power radius of a beam at nadir. Setting one of the three beam sizes clears the others."""
+    beamwidth_deg: float | None = Field(None, ge=0.01, le=180)
+    """Full half-power width of a beam."""
+    aperture_m: float | None = Field(None, gt=0, le=100)
+    """Diameter of the circular aperture of TR 38.811."""
+    frequency_reuse: int = Field(1, ge=1, le=16)
+    """Number of equal sub-bands. A beam uses one."""
+    polarization_reuse: bool = False
+    """Use two polarizations, which doubles the number of colours."""
+
+
+class Layer(Radio):
+    """A Walker shell, unless `elements_file`, `platforms` or `n_platforms` is set."""
+
+    planes: Count | None = None
+    """Orbital planes, P."""
+    satellites_per_plane: Count | None = None
+    """Satellites in each plane, S."""
+    altitude_km: Altitude | None = None
+    """Height above the sphere, h. Platforms default to 20 km."""
+    inclination_deg: Inclination | None = None
+    """Tilt of the planes to the equator."""
+    phasing: Phasing | None = None
+    """Integer Walker F, taken modulo P. Unset means Eq. 1, which is F = P/2."""
+    walker: Literal["delta", "star"] = "delta"
+    """Spread the planes over 360° (delta) or 180° (star)."""
+    j2: bool = False
+    """Add the secular drift caused by the Earth's flattening."""
+    elements_file: Path | None = None
+    """TLE or OMM file of real satellites, propagated with SGP4."""
+    platforms: Annotated[tuple[Place, ...], BeforeValidator(_places), Field(min_length=1)] | None = None
+    """[latitude, longitude] of each fixed platform (HAPS)."""
+    n_platforms: int | None = Field(None, ge=1, le=2_000)
+    """Number of fixed platforms to place over the demand."""
+
+    search_planes: Range[Count] | None = None
+    """Lowest and highest P that `optimize` and `sweep` try."""
+    search_satellites_per_plane: Range[Count] | None = None
+    """Lowest and highest S that `optimize` and `sweep` try."""
+    search_altitude_km: Range[Altitude] | None = None
+    """Range of altitudes that `optimize` tries."""
+    search_inclination_deg: Range[Inclination] | None = None
+    """Range of inclinations that `optimize` tries."""
+    search_phasing: Range[Phasing] | None = None
+    """Range of Walker F that `optimize` tries."""
+
+    @property
+    def kind(self) -> Literal["walker", "elements", "platforms"]:
+        """Where the layer's positions come from."""
+        if self.elements_file:
+            return "elements"
+        return "platforms" if self.platforms or self.n_platforms else "walker"
+
+    @property
+    def is_designed(self) -> bool:
+        """Whether a `Design` sets this layer: it is a Walker shell with a search range."""
+        return self.kind == "walker" and any(value for name, value in self if name.startswith("search_"))
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if sum(getattr(self, name) is not None for name in BEAM_SIZES) != 1:
+            raise ValueError(f"give exactly one of {', '.join(BEAM_SIZES)}.")
+        if sum(getattr(self, name) is not None for name in SOURCES) > 1:
+            raise ValueError(f"give at most one of {', '.join(SOURCES)}.")
+        if self.kind != "walker":
+            return self
+        if missing := [name for name in WALKER if getattr(self, name) is None]:
+            raise ValueError(f"a Walker layer needs {', '.join(missing)}, or one of {', '.join(SOURCES)}.")
+        planes = max([self.planes or 1, *(self.search_planes or ())])
+        each = max([self.satellites_per_plane or 1, *(self.search_satellites_per_plane or ())])
+        if planes * each > MAX_SATELLITES:
+            raise ValueError(f"{planes} x {each} satellites is over the limit of {MAX_SATELLITES:,} a layer.")
+        return self

@@ -1,0 +1,260 @@
+"""The scenario: every setting of a study, checked when it is made."""
+
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationError, model_validator
+
+from ..errors import InputError, did_you_mean
+from ..geometry import Array
+from .changes import apply_changes
+from .design import Design, Shell
+from .fields import Settings, explain
+from .layer import Layer
+from .presets import preset_settings
+
+PLANNERS = ("algorithm1", "fair")
+MAX_USER_STEPS = 20_000_000
+MAX_SATELLITE_STEPS = 50_000_000
+MAX_SNAPSHOTS = 5_000_000
+
+
+def _planner(value: Any) -> Any:
+    if callable(value) or value in PLANNERS or str(value).startswith("function:"):
+        return value
+    hint = did_you_mean(str(value), PLANNERS)
+    raise ValueError(f"it must be {' or '.join(map(repr, PLANNERS))}, or a Python function.{hint}")
+
+
+def _planner_name(planner: Any) -> str:
+    if isinstance(planner, str):
+        return planner
+    return f"function:{getattr(planner, '__qualname__', type(planner).__qualname__)}"
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, Path) else value
+
+
+def _no_number(value: Any) -> Any:
+    if isinstance(value, int | float) or (isinstance(value, str) and value.replace(".", "").isdigit()):
+        raise ValueError("write a date and time, such as 2026-04-27T12:00:00Z")
+    return value
+
+
+def _utc(time: datetime) -> datetime:
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+Planner = Annotated[str | Callable[..., Any], BeforeValidator(_planner), PlainSerializer(_planner_name)]
+Instant = Annotated[datetime, BeforeValidator(_no_number), AfterValidator(_utc)]
+
+
+class Scenario(Settings):
+    """A study's settings: a preset, and whatever is changed from it.
+
+    >>> Scenario(n_users=200, layers={"LEO": {"altitude_km": 550}}).layers["LEO"].altitude_km
+    550.0
+
+    Layer settings may also be dotted, as in `Scenario(**{"layers.LEO.altitude_km": 550})`.
+    """
+
+    preset: Literal["paper", "literal", "3gpp"] = "paper"
+    """The reading of the paper that the other settings start from."""
+    n_users: int = Field(500, ge=1, le=100_000)
+    """Users, N. A `users_file` without weights brings its own number."""
+    n_steps: int = Field(24, ge=1, le=100_000)
+    """Time steps, evenly spaced from the start."""
+    duration_hours: float = Field(24.0, gt=0, le=8784)
+    """Simulated time. The last step is one interval before its end."""
+    n_realizations: int = Field(50, ge=1, le=10_000)
+    """Independent draws of the users."""
+    seed: int = Field(0, ge=0, lt=2**63)
+    """Fixes every random number."""
+
+    region: Annotated[str, BeforeValidator(_as_text), Field(min_length=1)] = "Canada"
+    """A country's name or ISO code, or a GeoJSON file."""
+    users_file: Path | None = None
+    """CSV of users: fixed places, weighted places to sample from, or traces."""
+    sampling: Literal["area", "latlon", "population"] = "area"
+    """Place users evenly by area, evenly in latitude and longitude, or where people live."""
+    mobility: Literal["kinematic", "steps", "still"] = "kinematic"
+    """Eq. 3 with bounds, true STEPS, or no motion."""
+    initial_speed_kmh: float = Field(30.0, ge=0, le=1000)
+    """Eq. 3: each component of the first velocity is uniform within plus or minus this."""
+    acceleration_kmh2: float = Field(2.0, ge=0, le=1000)
+    """Eq. 3: standard deviation of each component of a user's constant acceleration, in km/h an hour."""
+    speed_noise_kmh: float = Field(10.0, ge=0, le=1000)
+    """Eq. 3: standard deviation that the noise adds to each component of velocity in one hour."""
+    max_speed_kmh: float = Field(100.0, gt=0, le=1000)
+    """No user moves faster."""
+    steps_zone_km: float = Field(25.0, ge=0.1, le=2000)
+    """STEPS: width of a zone."""
+    steps_attraction: float = Field(2.0, ge=0, le=20)
+    """STEPS: exponent of the power law that keeps users near their preferred zone."""
+    steps_stay_exponent: float = Field(1.5, ge=0, le=20)
+    """STEPS: exponent of the power law of the time spent in a zone."""
+
+    start_time: Instant | None = None
+    """UTC time of the first step, for element sets and traces. Unset: the newest epoch, or the first fix."""
+    greenwich_deg: float = Field(0.0, ge=-360, le=360)
+    """Right ascension of Greenwich at the first step, for Walker layers."""
+    earth_rotation: bool = True
+    """Turn the Earth under Walker layers, at the sidereal rate."""
+    layers: dict[str, Layer]
+    """The layers, in serving order."""
+
+    distance: Literal["slant", "ground"] = "slant"
+    """Range in the path loss: the true one, or Eq. 5's ground distance (at least 1 km)."""
+    serving_gain: Literal["pattern", "constant"] = "pattern"
+    """Gain of a user's own beam: by the pattern, or Gt everywhere as in Eq. 7."""
+    interferer_gain: Literal["pattern", "flat"] = "pattern"
+    """Gain of other beams in Eq. 8: by the pattern, or a flat `interferer_rejection_db` below Gt."""
+    interferer_rejection_db: float = Field(12.0, ge=0, le=300)
+    """How far below Gt a flat interferer is."""
+    excess_loss: Literal["fixed", "elevation", "itu"] = "fixed"
+    """The three terms below; gas and scintillation by elevation; or ITU-R gas, cloud and rain."""
+    rain_loss_db: float = Field(0.0, ge=0, le=200)
+    """Rain term of a fixed excess loss."""
+    cloud_loss_db: float = Field(0.0, ge=0, le=200)
+    """Cloud term of a fixed excess loss."""
+    vapour_loss_db: float = Field(0.2, ge=0, le=200)
+    """Vapour term of a fixed excess loss."""
+    itu_exceedance_percent: float = Field(1.0, ge=0.001, le=50)
+    """Share of a year in which the ITU-R loss is exceeded, at the centre of the demand."""
+    excess_loss_on_interference: bool = False
+    """Weaken interferers by the excess loss too. Eq. 8 does not."""
+    shadowing: Literal["none", "line_of_sight", "clutter"] = "none"
+    """TR 38.811 rural fading: none, every link in sight, or some links blocked by clutter."""
+    bandwidth_sharing: Literal["none", "equal", "max_min"] = "none"
+    """Each user gets the beam's whole band, an equal part, or the part that evens the beam's rates."""
+
+    planner: Planner = "algorithm1"
+    """Who aims the beams: "algorithm1", "fair", or a Python function."""
+    min_elevation_deg: float = Field(10.0, ge=-90, le=90)
+    """A satellite serves no user, and aims at no point, that sees it lower. -90 removes the mask."""
+    beams_per_satellite: int = Field(15, ge=1, le=10_000)
+    """X of constraint 14b."""
+    users_per_beam: int = Field(20, ge=1, le=100_000)
+    """Z of constraint 14c."""
+    covered_reset: Literal["step", "realization"] = "step"
+    """When the covered set is emptied. As printed, Algorithm 1 serves a user only once in a run."""
+    clusterer: Literal["compiled", "sklearn"] = "compiled"
+    """Which K-Means runs. They start from the same centres and give the same labels."""
+    cluster_space: Literal["auto", "latlon", "sphere"] = "auto"
+    """Cluster degrees of latitude and longitude, or unit vectors. Auto is degrees, except around a pole."""
+    cluster_factor: float = Field(1.0, gt=0, le=100)
+    """Multiplies Eq. 17's number of clusters."""
+    fairness_alpha: float = Field(0.5, ge=0, le=4)
+    """The fair planner's knob: 0 seeks throughput alone, and larger values favour the worst served."""
+
+    jfi_over: Literal["all", "served"] = "all"
+    """Who counts in Eq. 13: all N users, or only those served."""
+    omega: float = Field(0.5, ge=0, le=1)
+    """Weight of the rate in Eq. 15."""
+    objective: Literal["gbps", "normalised"] = "gbps"
+    """The rate in Eq. 15: in Gbps, or as a share of what N users would get at the centre of a clean beam."""
+
+    def __init__(self, preset: str = "paper", **settings: Any) -> None:
+        self._fill({"preset": preset, **preset_settings(str(preset))}, settings)
+
+    def _fill(self, base: Mapping[str, Any], changes: Mapping[str, Any]) -> None:
+        try:
+            self.__pydantic_validator__.validate_python(
+                apply_changes(base, changes, type(self).model_fields), self_instance=self
+            )
+        except ValidationError as error:
+            raise explain(error) from None
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        sizes = [
+            ("n_users", self.n_users, MAX_USER_STEPS),
+            ("n_realizations", self.n_realizations, MAX_SNAPSHOTS),
+        ]
+        for name, layer in self.layers.items():
+            count = len(layer.platforms or ()) or layer.n_platforms or 0
+            if layer.kind == "walker":
+                count = (layer.planes or 0) * (layer.satellites_per_plane or 0)
+            sizes.append((f"the satellites of layers.{name}", count, MAX_SATELLITE_STEPS))
+        for name, count, limit in sizes:
+            if count * self.n_steps > limit:
+                raise ValueError(
+                    f"{name} x n_steps is {count * self.n_steps:,}, over the limit of {limit:,}."
+                )
+        return self
+
+    @classmethod
+    def from_toml(cls, path: str | Path, **settings: Any) -> "Scenario":
+        """Read a scenario file, whose paths are relative to the file, and apply `settings` on top."""
+        from ..readers.scenario_file import read_scenario  # readers sit at the edge, and import this module
+
+        return read_scenario(path, **settings)
+
+    def replace(self, **settings: Any) -> "Scenario":
+        """A copy with some settings changed. A new `preset` keeps what was changed from the old one."""
+        preset = settings.pop("preset", self.preset)
+        base = self if preset == self.preset else Scenario(preset, **self.changes())
+        copy = Scenario.__new__(Scenario)
+        copy._fill(dict(base), settings)
+        return copy
+
+    def flat(self) -> dict[str, Any]:
+        """Every setting under its dotted name."""
+        settings = {name: value for name, value in self if name != "layers"}
+        settings["layer_order"] = list(self.layers)
+        for name, layer in self.layers.items():
+            settings |= {f"layers.{name}.{field}": value for field, value in layer}
+        return settings
+
+    def changes(self) -> dict[str, Any]:
+        """The settings that differ from the preset, under their dotted names."""
+        base = Scenario(self.preset).flat()
+        return {name: value for name, value in self.flat().items() if name not in base or value != base[name]}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting as plain JSON values. `Scenario(**scenario.to_dict())` gives the scenario back."""
+        return {**self.model_dump(mode="json"), "layer_order": list(self.layers)}
+
+    @property
+    def times_hours(self) -> Array:
+        """The time of each step since the start."""
+        return np.arange(self.n_steps) * (self.duration_hours / self.n_steps)
+
+    @property
+    def designed_layers(self) -> list[str]:
+        """Names of the layers that a design sets, in order."""
+        return [name for name, layer in self.layers.items() if layer.is_designed]
+
+    @property
+    def design(self) -> Design:
+        """The planes and satellites that the designed layers have now."""
+        layers = (self.layers[name] for name in self.designed_layers)
+        return Design(*(Shell(layer.planes or 0, layer.satellites_per_plane or 0) for layer in layers))
+
+    def shells(self, design: Design | str) -> dict[str, Shell]:
+        """A design's shell for each designed layer."""
+        design = design if isinstance(design, Design) else Design(design)
+        names = self.designed_layers
+        if len(design.shells) != len(names):
+            raise InputError(
+                f"design {str(design)!r} has {len(design.shells)} part(s), but the scenario designs "
+                f"{len(names)} layer(s): {', '.join(names) or 'none'}. A design sets each Walker layer "
+                "that has a search range."
+            )
+        return dict(zip(names, design.shells, strict=True))
+
+    def with_design(self, design: Design | str) -> "Scenario":
+        """A copy whose designed layers have the design's values."""
+        return self.replace(layers={name: shell.settings() for name, shell in self.shells(design).items()})
+
+    def __repr__(self) -> str:
+        changes = "".join(
+            f", {name}={value!r}" for name, value in self.changes().items() if value is not None
+        )
+        return f"Scenario(preset={self.preset!r}{changes})"
+
+    __str__ = __repr__

@@ -1,0 +1,43 @@
+"""Random numbers keyed by (seed, realization, step, purpose).
+
+No stream depends on what was drawn before it. So every design meets the same users, and a result does
+not depend on the number of workers, on chunking or on a resume.
+"""
+
+import hashlib
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .jit import compiled
+
+
+def _key(seed: int, realization: int, purpose: str) -> int:
+    text = f"{seed}/{realization}/{purpose}".encode()
+    return int.from_bytes(hashlib.blake2b(text, digest_size=8).digest(), "little")
+
+
+def generator(seed: int, realization: int, purpose: str, step: int = 0) -> np.random.Generator:
+    """A NumPy generator for one key."""
+    return np.random.default_rng([_key(seed, realization, purpose), step])
+
+
+def step_keys(seed: int, realization: int, purpose: str, n_steps: int) -> NDArray[np.uint64]:
+    """One key a step, from which compiled loops draw with `uniform` and `normal`."""
+    return generator(seed, realization, purpose).integers(2**64, size=n_steps, dtype=np.uint64)
+
+
+@compiled
+def uniform(key: np.uint64, index: int) -> float:
+    """Number `index` of a key's stream, uniform in (0, 1). The generator is SplitMix64."""
+    z = np.uint64(key) + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    z = z ^ (z >> np.uint64(31))
+    return (float(np.int64(z >> np.uint64(12))) + 0.5) / 2.0**52
+
+
+@compiled
+def normal(key: np.uint64, index: int) -> float:
+    """A standard normal number (Box-Muller) from uniform numbers `index` and `index + 1`."""
+    return np.sqrt(-2.0 * np.log(uniform(key, index))) * np.cos(2.0 * np.pi * uniform(key, index + 1))
