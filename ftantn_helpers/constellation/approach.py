@@ -1,0 +1,54 @@
+"""How near the satellites of one shell come to each other."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from ..geometry import EARTH_RADIUS_KM
+from ..scenario import Design, Layer, Scenario
+from .walker import plane_steps_rad, shell_of
+
+# Eq. 1's meetings are exact, so this only has to exceed rounding. It is no safety margin.
+MEETING_KM = 0.001
+
+
+@lru_cache(maxsize=4096)
+def _closest_chord(
+    planes: int, each: int, inclination: float, node_step: float, anomaly_step: float
+) -> float:
+    """The least distance within a shell of radius 1. It depends only on how many planes apart a pair is."""
+    in_plane = 2 * math.sin(math.pi / each) if each > 1 else math.inf
+    apart = np.arange(1, planes)
+    half_node = apart * node_step / 2
+    along, across = np.cos(half_node), math.cos(inclination) * np.sin(half_node)
+    lead = apart * anomaly_step + 2 * np.arctan2(across, along)
+    slot = 2 * math.pi / each
+    least_lead = lead - slot * np.rint(lead / slot)
+    chords = 2 * np.hypot(along, across) * np.abs(np.sin(least_lead / 2))
+    return float(chords.min(initial=in_plane))
+
+
+def closest_approach_km(layer: Layer) -> float:
+    """The least distance, at any time, between two satellites of a Walker layer. Infinite for a lone one.
+
+    Two circular orbits of radius a and inclination i, with nodes ΔΩ apart, cross at an angle γ, where
+    sin(γ/2) = sin i sin(ΔΩ/2). One satellite passes the crossing δ = ΔM + 2 atan(cos i tan(ΔΩ/2)) ahead
+    of the other, and they are nearest, 2a |cos(γ/2) sin(δ/2)| apart, when it lies midway between them.
+    J2 turns the whole shell alike, so it changes nothing. Other layers are left out.
+    """
+    planes, each, altitude_km, inclination = shell_of(layer)
+    return (EARTH_RADIUS_KM + altitude_km) * _closest_chord(
+        planes, each, inclination, *plane_steps_rad(layer)
+    )
+
+
+def colliding_layers(scenario: Scenario, design: Design | str | None = None) -> list[str]:
+    """Names of the Walker layers in which two satellites meet, under `design` if one is given."""
+    shells = {} if design is None else scenario.shells(design)
+    layers = {
+        name: layer.model_copy(update=shells[name].settings()) if name in shells else layer
+        for name, layer in scenario.layers.items()
+        if layer.kind == "walker"
+    }
+    return [name for name, layer in layers.items() if closest_approach_km(layer) < MEETING_KM]
