@@ -1,0 +1,84 @@
+"""Sliders for a figure, which fall back to the plain figure where nobody can move them."""
+
+import base64
+import html
+import inspect
+import io
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Draw = Callable[..., "Figure"]
+
+
+def explore(draw: Draw, **ranges: Sequence[Any]) -> None:
+    """Show `draw(**values)` under one control for each of `ranges`.
+
+    A tuple (lowest, highest, step) makes a slider, and a list a menu. Each starts at the default in
+    `draw`'s signature. Run by papermill or nbconvert, this shows that first figure and no controls.
+    """
+    from IPython.display import display
+
+    defaults = {name: inspect.signature(draw).parameters[name].default for name in ranges}
+    picture = _picture(draw, defaults)
+    if not _has_reader():
+        display(picture, raw=True)
+        return
+
+    import ipywidgets as widgets
+
+    controls = {name: _control(name, ranges[name], defaults[name]) for name in ranges}
+    note = widgets.HTML()
+    display(widgets.VBox([*controls.values(), note]))
+    shown = display(picture, raw=True, display_id=True)  # an ordinary output, so it survives saving
+
+    def redraw(_: object) -> None:
+        try:
+            shown.update(_picture(draw, {name: item.value for name, item in controls.items()}), raw=True)
+            note.value = ""
+        except Exception as error:  # a callback's traceback would go to a log that the reader never sees
+            kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+            note.value = html.escape(f"Cannot draw this. {kind}{error}")
+
+    for control in controls.values():
+        control.observe(redraw, names="value")
+
+
+def _has_reader() -> bool:
+    """Whether a person runs this cell. A front end offers the kernel a keyboard, and batch tools do not."""
+    from IPython import get_ipython
+
+    kernel = getattr(get_ipython(), "kernel", None)
+    return kernel is not None and bool(kernel.get_parent().get("content", {}).get("allow_stdin"))
+
+
+def _picture(draw: Draw, values: dict[str, Any]) -> dict[str, str]:
+    import matplotlib.pyplot as plt
+
+    before, buffer = set(plt.get_fignums()), io.BytesIO()
+    try:
+        draw(**values).savefig(buffer, format="png")
+    finally:
+        for number in set(plt.get_fignums()) - before:
+            plt.close(number)
+    caption = ", ".join(f"{name} = {value}" for name, value in values.items())
+    return {"image/png": base64.b64encode(buffer.getvalue()).decode(), "text/plain": f"<Figure at {caption}>"}
+
+
+def _control(name: str, allowed: Sequence[Any], default: Any) -> Any:
+    import ipywidgets as widgets
+
+    look = {"description": name, "style": {"description_width": "12em"}, "layout": {"width": "36em"}}
+    if isinstance(allowed, list):
+        return widgets.Dropdown(
+            options=allowed if default in allowed else [default, *allowed], value=default, **look
+        )
+    low, high, step = allowed
+    ends = {"min": min(low, default), "max": max(high, default), "step": step, "continuous_update": False}
+    if all(isinstance(number, int) for number in allowed) and default == int(default):
+        return widgets.IntSlider(value=int(default), **ends, **look)
+    return widgets.FloatSlider(value=default, readout_format=".5~g", **ends, **look)

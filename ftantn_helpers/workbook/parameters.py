@@ -1,0 +1,151 @@
+"""A chapter's parameters: reading them from its cells, checking them, and making its scenario."""
+
+import ast
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, did_you_mean
+from ..scenario import Design, Scenario
+
+PROFILES = ("paper", "quick")
+QUICK_REALIZATIONS = 3
+SETTINGS = (*Scenario.model_fields, "layer_order", "design")
+LAST_COMMON = "out_dir"  # marks a parameters cell; a chapter's own parameters follow it
+
+Limit = tuple[float, float] | list[Any]
+
+
+def assignments(source: str) -> dict[str, ast.expr]:
+    """The right-hand side of each `name = ...` and `dotted.name = ...` at the top level of a cell."""
+    try:
+        statements = ast.parse(source).body
+    except SyntaxError:
+        return {}
+    found = {}
+    for statement in statements:
+        if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value is not None:
+            for target in statement.targets if isinstance(statement, ast.Assign) else [statement.target]:
+                if all(part.isidentifier() for part in ast.unparse(target).split(".")):
+                    found[ast.unparse(target)] = statement.value
+    return found
+
+
+def is_setting(name: str) -> bool:
+    """Whether a name is the scenario's, and not a chapter's own."""
+    return name in SETTINGS or name.startswith("layers.")
+
+
+def build_scenario(base: Scenario, settings: Mapping[str, Any]) -> Scenario:
+    """`base` with the settings changed. One of them may be a `design`, which no other may contradict."""
+    changes = dict(settings)
+    design = changes.pop("design", None)
+    scenario = base.replace(**changes)
+    if design is None or design == "":
+        return scenario
+    design = design if isinstance(design, Design) else Design(str(design))
+    for layer, shell in scenario.shells(design).items():
+        for name, value in shell.settings().items():
+            dotted = f"layers.{layer}.{name}"
+            if dotted in changes and getattr(scenario.layers[layer], name) != value:
+                raise InputError(f"design {design} contradicts {dotted} = {changes[dotted]}. Give only one.")
+    return scenario.with_design(design)
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The values in a chapter's parameters cell, and the limits on the chapter's own."""
+
+    listed: Mapping[str, Any]
+    limits: Mapping[str, Limit] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, notebook: Path) -> "Parameters":
+        """Read a notebook's parameters cell and its `chapter.scenario(...)` call, without running it."""
+        listed, limits = {}, {}
+        for cell in json.loads(notebook.read_text(encoding="utf-8"))["cells"]:
+            for name, value in assignments("".join(cell["source"]) * (cell["cell_type"] == "code")).items():
+                if "parameters" in cell["metadata"].get("tags", ()):
+                    listed[name] = ast.literal_eval(value)
+                elif isinstance(value, ast.Call) and ast.unparse(value.func) == "chapter.scenario":
+                    limits |= {str(word.arg): ast.literal_eval(word.value) for word in value.keywords}
+        return cls(listed, limits)
+
+    def resolve(self, given: Mapping[str, Any]) -> tuple[Scenario, dict[str, Any]]:
+        """The scenario and the chapter's own parameters, with `given` laid over the listed values.
+
+        A listed setting that is at its default asks for nothing, so it undoes neither a preset nor
+        another setting.
+        """
+        own = {"profile": "paper", "out_dir": ""}
+        own |= {name: value for name, value in self.listed.items() if not is_setting(name)}
+        for name in given:
+            if name not in own and not is_setting(name):
+                refuse_name(name, [*own])
+        limits = {"profile": list(PROFILES), **self.limits}
+        own = {name: _checked(name, given.get(name, old), old, limits.get(name)) for name, old in own.items()}
+
+        base = Scenario()
+        defaults = base.flat() | {"design": str(base.design)}
+        settings = {"n_realizations": QUICK_REALIZATIONS} if own["profile"] == "quick" else {}
+        for name, value in self.listed.items():
+            if is_setting(name) and (name not in defaults or not _same(value, defaults[name])):
+                settings[name] = value
+        settings |= {name: value for name, value in given.items() if is_setting(name)}
+        return build_scenario(base, settings), own
+
+
+def refuse_name(name: str, own: list[str]) -> None:
+    """Raise the error for a name that is neither a setting nor one of a chapter's `own` parameters."""
+    dotted = [other for other in Scenario().flat() if "." in other]
+    exact = [other for other in dotted if other.endswith(f".{name}")]
+    hint = (
+        did_you_mean(name, exact[:1]) or did_you_mean(name, [*SETTINGS, *own]) or did_you_mean(name, dotted)
+    )
+    raise InputError(f"There is no setting {name!r}.{hint}")
+
+
+def _same(value: Any, default: Any) -> bool:
+    plain = isinstance(value, str | int | float | None) and isinstance(value, bool) == isinstance(
+        default, bool
+    )
+    return plain and value == default
+
+
+def _checked(name: str, value: Any, default: Any, limit: Limit | None) -> Any:
+    """One of a chapter's own parameters, as the type of its default and within its limit."""
+
+    def refusal(rule: str) -> InputError:
+        return InputError(f"{name} = {value!r} is not allowed: it must be {rule}")
+
+    if isinstance(default, bool):
+        if str(value).lower() not in ("true", "false"):
+            raise refusal("True or False.")
+        value = str(value).lower() == "true"
+    elif isinstance(default, int | float):
+        whole = isinstance(default, int) and not (isinstance(limit, tuple) and isinstance(limit[0], float))
+        try:
+            number = float(str(value))
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number) or (whole and not number.is_integer()):
+            raise refusal("a whole number." if whole else "a number, such as 0.5.")
+        value = int(number) if whole else number
+    elif isinstance(default, str):
+        value = "" if value is None else str(value)
+    elif isinstance(default, list | tuple) and not isinstance(value, list | tuple):
+        try:
+            value = type(default)(ast.literal_eval(f"[{str(value).strip('[]() ')}]"))
+        except (SyntaxError, ValueError):
+            raise refusal(f"a list, such as {default!r}.") from None
+
+    if isinstance(limit, list) and value not in limit:
+        raise refusal(f"{' or '.join(map(repr, limit))}.{did_you_mean(str(value), map(str, limit))}")
+    if isinstance(limit, tuple) and not (isinstance(value, int | float) and limit[0] <= value <= limit[1]):
+        raise refusal(f"from {limit[0]:,} to {limit[1]:,}.")
+    if name.startswith("n_") and limit is None and isinstance(value, int) and value < min(1, default):
+        raise refusal("1 or more.")
+    return value
