@@ -40,12 +40,20 @@ def plane_steps_rad(layer: Layer) -> tuple[float, float]:
     return spread / planes, 2 * math.pi * phasing / (planes * each)
 
 
+@compiled
+def _angles(planes: int, each: int, node_step: float, anomaly_step: float) -> tuple[Array, Array]:
+    nodes, anomalies = np.empty(planes), np.empty((planes, each))
+    for p in range(planes):
+        nodes[p] = node_step * p
+        for s in range(each):
+            anomalies[p, s] = (2 * math.pi * s / each + anomaly_step * p) % (2 * math.pi)
+    return nodes, anomalies
+
+
 def walker_angles_rad(layer: Layer) -> tuple[Array, Array]:
     """Eq. 1: the right ascension of each plane's node, [P], and each satellite's mean anomaly, [P, S]."""
     planes, each, _, _ = shell_of(layer)
-    node_step, anomaly_step = plane_steps_rad(layer)
-    p, s = np.arange(planes), np.arange(each)
-    return node_step * p, (2 * math.pi / each * s + anomaly_step * p[:, None]) % (2 * math.pi)
+    return _angles(planes, each, *plane_steps_rad(layer))
 
 
 def orbit_rates_rad_h(layer: Layer) -> tuple[float, float]:
@@ -61,23 +69,33 @@ def orbit_rates_rad_h(layer: Layer) -> tuple[float, float]:
 
 
 @compiled
-def _place(
-    nodes: Array, anomalies: Array, turned: Array, advanced: Array, radius: float, tilt: float, out: Array
-) -> None:
-    """Fill out[T, P·S, 3]. Angles add by cos(a + b) and sin(a + b), so the inner loop calls neither."""
+def _propagate(
+    nodes: Array,
+    anomalies: Array,
+    radius: float,
+    inclination: float,
+    greenwich: float,
+    node_rate: float,
+    orbit_rate: float,
+    times: Array,
+) -> Array:
+    """Angles add by the rules for cos(a + b) and sin(a + b), so that the inner loop calls neither."""
     planes, each = anomalies.shape
+    out = np.empty((len(times), planes * each, 3))
+    cos_i, sin_i = math.cos(inclination), math.sin(inclination)
     cos_m, sin_m = np.cos(anomalies), np.sin(anomalies)
-    cos_i, sin_i = math.cos(tilt), math.sin(tilt)
-    for t in range(len(turned)):
-        cos_a, sin_a = radius * math.cos(advanced[t]), radius * math.sin(advanced[t])
+    for t in range(len(times)):
+        cos_a, sin_a = radius * math.cos(orbit_rate * times[t]), radius * math.sin(orbit_rate * times[t])
         for p in range(planes):
-            cos_n, sin_n = math.cos(nodes[p] + turned[t]), math.sin(nodes[p] + turned[t])
+            node = nodes[p] - greenwich + node_rate * times[t]
+            cos_n, sin_n = math.cos(node), math.sin(node)
             for s in range(each):
                 to_node = cos_m[p, s] * cos_a - sin_m[p, s] * sin_a
                 to_apex = sin_m[p, s] * cos_a + cos_m[p, s] * sin_a
                 out[t, p * each + s, 0] = to_node * cos_n - to_apex * cos_i * sin_n
                 out[t, p * each + s, 1] = to_node * sin_n + to_apex * cos_i * cos_n
                 out[t, p * each + s, 2] = to_apex * sin_i
+    return out
 
 
 def walker_positions_km(
@@ -89,11 +107,10 @@ def walker_positions_km(
     Left out: drag, the Sun and Moon, and the periodic effects of the Earth's flattening.
     """
     _, _, altitude_km, inclination = shell_of(layer)
-    times = np.asarray(times_hours, dtype=float).reshape(-1)
-    nodes, anomalies = walker_angles_rad(layer)
+    times = np.array(times_hours, dtype=float).ravel()
     node_rate, orbit_rate = orbit_rates_rad_h(layer)
-    earth_rate = 2 * math.pi / SIDEREAL_DAY_HOURS if earth_rotation else 0.0
-    turned = (node_rate - earth_rate) * times - math.radians(greenwich_deg)
-    out = np.empty((len(times), anomalies.size, 3))
-    _place(nodes, anomalies, turned, orbit_rate * times, EARTH_RADIUS_KM + altitude_km, inclination, out)
-    return out
+    if earth_rotation:
+        node_rate -= 2 * math.pi / SIDEREAL_DAY_HOURS
+    nodes, anomalies = walker_angles_rad(layer)
+    radius, greenwich = EARTH_RADIUS_KM + altitude_km, math.radians(greenwich_deg)
+    return _propagate(nodes, anomalies, radius, inclination, greenwich, node_rate, orbit_rate, times)
