@@ -1,0 +1,109 @@
+"""Turning a file into text, whatever saved it, and saying where a fault is."""
+
+import codecs
+import re
+import warnings
+from collections.abc import Sequence
+from difflib import get_close_matches
+from pathlib import Path
+
+from ..errors import InputError, InputWarning
+
+_BYTE_ORDER_MARKS = {  # UTF-32's marks begin like UTF-16's, so they come first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a workbook (.xlsx, .ods). Unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook or another Office file. Save the sheet as CSV",
+    b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"%PDF": "a PDF. Download the data itself",
+    b"{\\rtf": "rich text (RTF). Save it as plain text",
+    b"\x00\x00\x27\x0a": "a shapefile. Export it as GeoJSON in EPSG:4326",
+    b"SQLite format": "a GeoPackage or a database. Export it as GeoJSON or CSV",
+}
+
+
+def _place(path: Path, line: int | None) -> str:
+    return f"{path}, line {line}" if line else str(path)
+
+
+def fault(path: Path, line: int | None, cause: str) -> InputError:
+    """The error for a fault at a line of a file, or in the file as a whole."""
+    return InputError(f"{_place(path, line)}: {cause}")
+
+
+def doubt(path: Path, line: int | None, cause: str) -> None:
+    """Warn of something in a file that was read, but perhaps not as meant."""
+    warnings.warn(f"{_place(path, line)}: {cause}", InputWarning, stacklevel=2)
+
+
+def quoted(value: object) -> str:
+    """A piece of a file, short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:56]}...{text[-1]}"
+
+
+def some(items: Sequence[object]) -> str:
+    """The first few items of a list, for a message."""
+    return ", ".join(map(str, items[:5])) + (f" and {len(items) - 5:,} more" if len(items) > 5 else "")
+
+
+def why_no_file(path: Path) -> str:
+    """Why a path cannot be opened as a file, or "" if it can."""
+    try:
+        if path.is_dir():
+            return "this is a folder. Name a file in it."
+        if path.exists():
+            return ""
+        beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+    except OSError as error:
+        return f"it cannot be read ({error.strerror})."
+    near = get_close_matches(path.name, beside, n=1, cutoff=0.75)
+    return "there is no such file." + (f" Did you mean {near[0]!r}?" if near else "")
+
+
+def read_text(path: Path, max_megabytes: int) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending as "\\n"."""
+    if cause := why_no_file(path):
+        raise fault(path, None, cause)
+    limit = max_megabytes * 1_000_000
+    try:
+        with open(path, "rb") as file:
+            data = None if path.stat().st_size > limit else file.read(limit + 1)  # a pipe reports no size
+    except OSError as error:
+        raise fault(path, None, f"it cannot be read ({error.strerror}).") from None
+    if data is None or len(data) > limit:
+        raise fault(path, None, f"the file is over the limit of {max_megabytes} MB. Keep only what you need.")
+    for start, what in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise fault(path, None, f"this is {what}.")
+
+    text = _decode(path, data).rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").replace("\u200b", "")  # joined files have marks in the middle too
+    if re.search("[\0-\x08]", text):
+        raise fault(path, None, "this is binary data. Save it as plain text in UTF-8.")
+    if not text or text.isspace():
+        raise fault(path, None, "the file is empty.")
+    if re.match(r"\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body|!--)", text, re.IGNORECASE):
+        raise fault(path, None, "this is a web page, perhaps an error or login page. Download the raw file.")
+    if re.match(r"\s*<(\?xml|kml|gpx|ndm|omm)", text):
+        raise fault(path, None, "this is XML, which is not read. Export it as CSV, JSON or GeoJSON.")
+    return text
+
+
+def _decode(path: Path, data: bytes) -> str:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+    head = data[:400]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if not encoding and abs(even - odd) > len(head) / 4:  # in UTF-16, every other byte of ASCII is zero
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if not encoding:
+            return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        line = data[: error.start].decode(encoding, errors="replace").count("\n") + 1
+        raise fault(path, line, f"the {encoding.upper()} text is damaged or cut off.") from None
