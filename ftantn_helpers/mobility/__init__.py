@@ -1,0 +1,6 @@
+"""Where the users are: regions, placing users on land, and moving them."""
+
+from .demand import Demand, Users, make_demand
+from .region import Region, load_region
+
+__all__ = ["Demand", "Region", "Users", "load_region", "make_demand"]
