@@ -19,7 +19,7 @@ _SLIPS = {
     "[“”‘’]": 'Use straight quotes (").',
     r"=\s*-?\d+,\d+\s*(#|$)": "Write a decimal point, and no comma.",
     r"=\s*(True|False|TRUE|FALSE)\b": "Write true or false in lower case.",
-    r"=\s*[^\s\"'\[{][^\"'#]*(#|$)": 'Put text in quotes, as in region = "Canada", and numbers without units.',
+    r"=\s*[^\s\"'\[{][^\"'#]*(#|$)": "Put quotes round text, and no unit after a number.",
     r"^[^=\[]*$": "Write name = value, or start a comment with #.",
 }
 

@@ -68,11 +68,13 @@ def read_users(path: str | Path) -> UserRows:
 
     ids = table.cells.get("id", [])
     repeats = len(set(ids)) < len(ids)
-    if "time" in table.cells and repeats:
+    only_names = heading_key(table.headings.get("id", "")) == "name"  # two towns may share one
+    only_dates = table.headings.get("time") == table.headings.get("date")
+    if "time" in table.cells and repeats and not (only_names and only_dates):
         return _traces(table, lat, lon)
-    if "time" in table.cells and not ids and table.headings["time"] != table.headings.get("date"):
+    if not ids and not only_dates:
         doubt(path, None, "there are times but no id column, so each row is a user. Add ids to give traces.")
-    if repeats and heading_key(table.headings["id"]) != "name":
+    if repeats and not only_names:
         doubt(path, None, "ids repeat but there is no time column, so each row is a user. Traces need times.")
     if "weight" not in table.cells:
         return UserRows(lat, lon)
@@ -92,7 +94,7 @@ def _numbers(table: Table, column: str, parse: Callable[[str], float]) -> Array:
 
 
 def _amounts(table: Table, column: str) -> Array:
-    """Numbers that may have separators of thousands. Where they leave the decimal mark open, angles show it."""
+    """Numbers that may have separators of thousands. The angles may have to show the decimal mark."""
     angles = table.cells["latitude"] + table.cells["longitude"]
     mark = decimal_mark(table.cells[column]) or decimal_mark(angles, may_group=False)
     if mark == ",":

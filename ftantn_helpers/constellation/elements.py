@@ -1,0 +1,138 @@
+"""Real satellites: element sets propagated with SGP4 and placed above the spherical Earth."""
+
+import warnings
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+from sgp4.propagation import gstime
+
+from ..errors import InputError, InputWarning
+from ..geometry import Array, position_km
+from ..readers.element_set import ElementSet
+from ..readers.elements import read_elements
+from ..readers.text import some
+from ..scenario import Scenario
+from ..scenario.layer import MAX_SATELLITES
+from ..scenario.settings import MAX_SATELLITE_STEPS
+
+STALE_DAYS = 14
+REENTRY_KM = 80.0
+WGS84_RADIUS_KM, WGS84_FLATTENING = 6378.137, 1 / 298.257223563
+
+_DAY = timedelta(days=1)
+_J2000, _J2000_JULIAN_DAY = datetime(2000, 1, 1, 12, tzinfo=UTC), 2451545.0
+_PROBES = np.linspace(0, 1, 32, endpoint=False)
+
+
+def element_positions(scenario: Scenario, name: str) -> Array:
+    """Earth-fixed positions in km, [steps, satellites, 3], of a layer that has an `elements_file`.
+
+    Satellites are in the file's order, each once. One that has decayed sits at (0, 0, 0), where nobody
+    sees it. Left out: manoeuvres, polar motion, and UT1 - UTC (under 0.9 s, or 0.5 km in low orbit).
+    """
+    files = {
+        other: read_elements(layer.elements_file)
+        for other, layer in scenario.layers.items()
+        if layer.elements_file and (other == name or scenario.start_time is None)
+    }
+    start = scenario.start_time or max(entry.epoch for sets in files.values() for entry in sets)
+    sets = _one_set_each(name, files[name], start)
+    if len(sets) > MAX_SATELLITES or len(sets) * scenario.n_steps > MAX_SATELLITE_STEPS:
+        raise InputError(
+            f"layers.{name}.elements_file has {len(sets):,} satellites, and n_steps is {scenario.n_steps:,}. "
+            f"The limits are {MAX_SATELLITES:,} satellites and {MAX_SATELLITE_STEPS:,} satellites x steps."
+        )
+    days = scenario.times_hours / 24
+    _report_stale(name, sets, start, days[-1])
+
+    positions = np.empty((len(days), len(sets), 3))
+    for index, entry in enumerate(sets):
+        positions[:, index] = _propagate(entry, start, days)
+    gone = [
+        entry for entry, is_gone in zip(sets, np.isnan(positions[..., 0]).any(axis=0), strict=True) if is_gone
+    ]
+    if gone:
+        _warn(
+            name,
+            f"{len(gone):,} of {len(sets):,} satellites are decayed, or beyond SGP4, for all or part of the run, and serve nobody then: {some(gone)}.",
+        )
+    for step, day in enumerate(days + (start - _J2000) / _DAY):
+        positions[step] = np.nan_to_num(_above_sphere(positions[step], gstime(_J2000_JULIAN_DAY + day)))
+    return positions
+
+
+def _warn(name: str, message: str) -> None:
+    warnings.warn(f"layers.{name}.elements_file: {message}", InputWarning, stacklevel=2)
+
+
+def _one_set_each(name: str, sets: Sequence[ElementSet], start: datetime) -> list[ElementSet]:
+    """Each satellite's set nearest to the start. Of two with one epoch, the later in the file."""
+    nearest: dict[str | int, ElementSet] = {}
+    repeated: dict[str | int, ElementSet] = {}
+    for index, entry in enumerate(sets):
+        key = entry.satellite or index
+        if key in nearest:
+            repeated[key] = entry
+        if key not in nearest or abs(entry.epoch - start) <= abs(nearest[key].epoch - start):
+            nearest[key] = entry
+    if repeated:
+        _warn(
+            name,
+            f"{len(sets):,} element sets describe {len(nearest):,} satellite(s). Of those repeated, the set nearest to the start is used: {some(list(repeated.values()))}.",
+        )
+    return list(nearest.values())
+
+
+def _report_stale(name: str, sets: Sequence[ElementSet], start: datetime, run_days: float) -> None:
+    at_start = np.array([(start - entry.epoch) / _DAY for entry in sets])
+    age_days = np.maximum(np.abs(at_start), np.abs(at_start + run_days))
+    stale = [entry for entry, age in zip(sets, age_days, strict=True) if age > STALE_DAYS]
+    if stale:
+        _warn(
+            name,
+            f"{len(stale):,} of {len(sets):,} element sets are stale: the run from {start:%Y-%m-%d} is up to "
+            f"{age_days.max():,.0f} days from their epochs, so the satellites may really be elsewhere: "
+            f"{some(stale)}. They are used. Keep the run within {STALE_DAYS} days of the epochs.",
+        )
+
+
+def _propagate(entry: ElementSet, start: datetime, days: Array) -> Array:
+    """Positions in SGP4's frame (TEME), [steps, 3] km, with NaN wherever the satellite is absent.
+
+    Past a decay SGP4 can raise the orbit again and report no error. So the time between the epoch and the
+    run is probed too, and the first failure on either side of the epoch holds for all times beyond it.
+    """
+    model = entry.model
+    run = (start - entry.epoch) / _DAY + days
+    since_epoch = np.concatenate([_PROBES * np.clip(0, run[0], run[-1]), run])
+    errors, points, _ = model.sgp4_array(
+        np.full(len(since_epoch), model.jdsatepoch), model.jdsatepochF + since_epoch
+    )
+    radius = np.linalg.norm(points, axis=1)
+    apogee = (1 + model.alta) * model.radiusearthkm
+    polar_radius = WGS84_RADIUS_KM * (1 - WGS84_FLATTENING)
+    failed = since_epoch[(errors != 0) | ~((polar_radius + REENTRY_KM < radius) & (radius < 1.5 * apogee))]
+    first, last = failed[failed <= 0].max(initial=-np.inf), failed[failed >= 0].min(initial=np.inf)
+    if entry.decay:
+        last = min(last, (entry.decay - entry.epoch) / _DAY)
+    return np.where(((first < run) & (run < last))[:, None], points[len(_PROBES) :], np.nan)
+
+
+def _above_sphere(teme_km: Array, sidereal_rad: float) -> Array:
+    """Put each satellite at its geodetic latitude, longitude and height (WGS 84), but above our sphere.
+
+    Users' latitudes are geodetic too, so a satellite overhead in reality is overhead here. Keeping its
+    x, y and z would shift it by up to 21 km against the users, which is 2° at the zenith from low orbit.
+    The latitude is Bowring's (Survey Review 23, 1976).
+    """
+    x, y, z = teme_km.T
+    from_axis, squash = np.hypot(x, y), 1 - WGS84_FLATTENING
+    e2 = 1 - squash**2
+    reduced = np.arctan2(z, squash * from_axis)
+    lat = np.arctan2(
+        z + e2 / squash * WGS84_RADIUS_KM * np.sin(reduced) ** 3,
+        from_axis - e2 * WGS84_RADIUS_KM * np.cos(reduced) ** 3,
+    )
+    height = from_axis * np.cos(lat) + z * np.sin(lat) - WGS84_RADIUS_KM * np.sqrt(1 - e2 * np.sin(lat) ** 2)
+    return position_km(np.degrees(lat), np.degrees(np.arctan2(y, x) - sidereal_rad), height)

@@ -1,0 +1,135 @@
+"""Orbit Mean-elements Messages (OMM) in CSV and JSON, as CelesTrak and Space-Track write them."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sgp4.api import WGS72, Satrec
+
+from .cells import number
+from .element_set import ElementSet
+from .json_file import JsonFile, Keys
+from .table import heading_key, read_table
+from .text import doubt, fault, quoted
+from .times import day_comes_first, instant
+
+_RANGES = {
+    "MEAN_MOTION": (1e-3, 20),
+    "ECCENTRICITY": (0, 0.9999999),
+    "INCLINATION": (0, 180),
+    "RA_OF_ASC_NODE": (-360, 360),
+    "ARG_OF_PERICENTER": (-360, 360),
+    "MEAN_ANOMALY": (-360, 360),
+    "BSTAR": (-1000, 1000),
+}
+_REQUIRED = ["EPOCH", *(name for name in _RANGES if name != "BSTAR")]
+_ONLY = {  # what SGP4 can propagate
+    "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "SDP4", "TLE"),
+    "REF_FRAME": ("TEME",),
+    "TIME_SYSTEM": ("UTC",),
+    "EPHEMERIS_TYPE": ("0", "2", "3", "0.0"),
+}
+_KEYS = {
+    heading_key(name): name
+    for name in ("EPOCH", *_RANGES, *_ONLY, "NORAD_CAT_ID", "OBJECT_NAME", "DECAY_DATE")
+}
+_SGP4_DAY_ZERO = datetime(1949, 12, 31, tzinfo=UTC)
+
+Record = tuple[Mapping[str, str], Callable[[str], int]]
+"""One message's values as text, and a function that finds the line of a value."""
+
+
+def parse_omm_csv(path: Path, text: str) -> list[ElementSet]:
+    """The sets in a table with one message a row."""
+    table = read_table(path, text, {name: [key] for key, name in _KEYS.items()}, _REQUIRED)
+    rows = (dict(zip(table.cells, row, strict=True)) for row in zip(*table.cells.values(), strict=True))
+    lines = (partial(lambda line, name: line, line) for line in table.lines)
+    return _element_sets(path, list(zip(rows, lines, strict=True)))
+
+
+def parse_omm_json(path: Path, text: str) -> list[ElementSet]:
+    """The sets in a JSON list of messages, or in a single message."""
+    file = JsonFile(path, text)
+    return _element_sets(path, list(_json_records(file, (), file.documents)))
+
+
+def _json_records(file: JsonFile, keys: Keys, item: Any) -> Iterator[Record]:
+    if isinstance(item, list):
+        for index, member in enumerate(item):
+            yield from _json_records(file, (*keys, index), member)
+        return
+    written = (
+        {_KEYS[known]: key for key in item if (known := heading_key(key)) in _KEYS}
+        if isinstance(item, dict)
+        else {}
+    )
+    if not written:
+        raise file.fault(
+            keys, f"{quoted(item)} is not an OMM element set, with {', '.join(_REQUIRED[:3])}..."
+        )
+    values = {name: str(item[key]).strip() for name, key in written.items() if item[key] is not None}
+    yield values, lambda name: file.line((*keys, written[name]) if name in written else keys)
+
+
+def _element_sets(path: Path, records: list[Record]) -> list[ElementSet]:
+    epochs = [values.get("EPOCH", "") for values, _ in records]
+    day_first = day_comes_first(epochs)
+    sets = [_element_set(path, record, day_first) for record in records]
+    if epochs and all(re.match(r"[^T:]+ \d+:\d\d(?![:\d])", epoch) for epoch in epochs):
+        cause = "the epochs have no seconds. If a spreadsheet dropped them, satellites are up to 450 km off."
+        doubt(path, None, f"{cause} Use the file as it was downloaded.")
+    return sets
+
+
+def _element_set(path: Path, record: Record, day_first: bool | None) -> ElementSet:
+    values, line_of = record
+
+    def read(name: str, parse: Callable[[str], Any]) -> Any:
+        if not values.get(name):
+            raise fault(path, line_of(name), f"{name} is missing. An OMM needs {', '.join(_REQUIRED)}.")
+        try:
+            return parse(values[name])
+        except ValueError as error:
+            raise fault(path, line_of(name), f"{name} {quoted(values[name])} {error}.") from None
+
+    for name, allowed in _ONLY.items():
+        if values.get(name) and values[name].upper() not in allowed:
+            raise fault(
+                path, line_of(name), f"{name} is {quoted(values[name])}, but SGP4 needs {allowed[0]}."
+            )
+    when = partial(instant, day_first=day_first)
+    epoch = read("EPOCH", when)
+    turns_a_day, eccentricity, inclination, node, perigee, anomaly, drag = (
+        read(name, partial(_within, *limits)) if name in _REQUIRED or values.get(name) else 0.0
+        for name, limits in _RANGES.items()
+    )
+    model = Satrec()
+    model.sgp4init(
+        WGS72,
+        "i",
+        0,  # the catalogue number, kept outside since Satrec holds none above 339,999
+        (epoch - _SGP4_DAY_ZERO) / timedelta(days=1),
+        drag,
+        0.0,  # SGP4 does not use the two derivatives of the mean motion
+        0.0,
+        eccentricity,
+        math.radians(perigee),
+        math.radians(inclination),
+        math.radians(anomaly),
+        turns_a_day * math.tau / 1440,
+        math.radians(node),
+    )
+    catalogue_number = re.sub(r"^0+(?=\d)|\.0$", "", values.get("NORAD_CAT_ID", ""))
+    decay = read("DECAY_DATE", when) if values.get("DECAY_DATE") else None
+    return ElementSet(catalogue_number, values.get("OBJECT_NAME", ""), epoch, model, decay)
+
+
+def _within(low: float, high: float, cell: str) -> float:
+    value = number(cell, "," if "," in cell else ".")  # no element reaches a thousand
+    if not low <= value <= high:
+        raise ValueError(f"is outside {low:g} to {high:.7g}")
+    return value
