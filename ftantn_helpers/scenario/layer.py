@@ -98,7 +98,9 @@ class Layer(Radio):
     @property
     def is_designed(self) -> bool:
         """Whether a `Design` sets this layer: it is a Walker shell with a search range."""
-        return self.kind == "walker" and any(value for name, value in self if name.startswith("search_"))
+        counts = self.search_planes or self.search_satellites_per_plane
+        orbit = self.search_altitude_km or self.search_inclination_deg or self.search_phasing
+        return self.kind == "walker" and bool(counts or orbit)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

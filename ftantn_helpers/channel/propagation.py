@@ -1,0 +1,111 @@
+"""What one satellite, and one of its beams, delivers to many users: Eqs. 4 to 8, compiled.
+
+Coordinates lie in rows here (x, y and z each along the users), so that the loops use vector instructions.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry import EARTH_RADIUS_KM, Array
+from ..jit import compiled
+from ..streams import normal, uniform
+from .link import Link
+
+_DRAWS_PER_LINK = 4
+_SATELLITE_IDS = 2**20
+
+
+class Paths(NamedTuple):
+    """From one satellite to n users."""
+
+    direction: Array  # [3, n] unit vectors
+    wanted_mw: Array  # [n] power of the user's own beam, were the user on its axis
+    leaked_mw: Array  # [n] the same for an interfering beam; 0 if the satellite is below the horizon
+
+
+@compiled
+def sin_elevation(x: float, y: float, z: float, sat_x: float, sat_y: float, sat_z: float) -> float:
+    """Sine of a satellite's elevation from a point on the ground."""
+    dx, dy, dz = sat_x - x, sat_y - y, sat_z - z
+    return (dx * x + dy * y + dz * z) / (EARTH_RADIUS_KM * np.sqrt(dx * dx + dy * dy + dz * dz))
+
+
+@compiled
+def rows_of(points: Array, chosen: Array) -> Array:
+    """The chosen points of an [N, 3] array, as [3, n]."""
+    rows = np.empty((3, len(chosen)))
+    for i in range(len(chosen)):
+        for axis in range(3):
+            rows[axis, i] = points[chosen[i], axis]
+    return rows
+
+
+@compiled
+def paths(
+    link: Link, satellites_km: Array, satellite: int, ground_km: Array, users: Array, key: np.uint64
+) -> Paths:
+    """The paths from `satellites_km[satellite]` to `users` (their numbers), who stand at `ground_km` [3, n].
+
+    Fading belongs to the step's `key`, the user and the satellite, so it is the same whoever asks.
+    """
+    n = len(users)
+    sx, sy, sz = satellites_km[satellite, 0], satellites_km[satellite, 1], satellites_km[satellite, 2]
+    x, y, z = ground_km[0], ground_km[1], ground_km[2]
+    direction = np.empty((3, n))
+    wanted, leaked, sine = np.empty(n), np.empty(n), np.empty(n)
+    for i in range(n):
+        dx, dy, dz = x[i] - sx, y[i] - sy, z[i] - sz
+        per_km = 1.0 / np.sqrt(dx * dx + dy * dy + dz * dz)
+        direction[0, i], direction[1, i], direction[2, i] = dx * per_km, dy * per_km, dz * per_km
+        wanted[i] = link.power_at_1km_mw * per_km * per_km
+    for i in range(n):
+        sine[i] = (
+            -(direction[0, i] * x[i] + direction[1, i] * y[i] + direction[2, i] * z[i]) / EARTH_RADIUS_KM
+        )
+
+    if link.ground_distance:  # Eq. 5, from the chord to the sub-satellite point
+        down = EARTH_RADIUS_KM / np.sqrt(sx * sx + sy * sy + sz * sz)
+        for i in range(n):
+            chord = np.sqrt((x[i] - sx * down) ** 2 + (y[i] - sy * down) ** 2 + (z[i] - sz * down) ** 2)
+            distance_km = 2 * EARTH_RADIUS_KM * np.arcsin(min(chord / (2 * EARTH_RADIUS_KM), 1.0))
+            wanted[i] = link.power_at_1km_mw / max(distance_km, 1.0) ** 2
+
+    if len(link.fading):
+        for i in range(n):
+            row = min(max(int(np.degrees(np.arcsin(min(sine[i], 1.0))) / 10 - 0.5), 0), 8)
+            draw = (users[i] * _SATELLITE_IDS + satellite) * _DRAWS_PER_LINK
+            if uniform(key, draw) < link.fading[row, 0]:
+                loss_db = link.fading[row, 1] * normal(key, draw + 1)
+            else:
+                loss_db = link.fading[row, 2] * normal(key, draw + 1) + link.fading[row, 3]
+            wanted[i] *= np.exp(-loss_db * (np.log(10.0) / 10))
+
+    last = len(link.transmittance) - 1
+    for i in range(n):
+        through_air = wanted[i] * link.transmittance[np.uint64(np.int64(max(sine[i], 0.0) * last + 0.5))]
+        leaked[i] = (through_air if link.loss_on_interference else wanted[i]) * (sine[i] > 0.0)
+        wanted[i] = through_air
+    return Paths(direction, wanted, leaked)
+
+
+@compiled
+def beam_at_users(link: Link, path: Paths, axis_km: tuple, wanted_mw: Array, leaked_mw: Array) -> None:
+    """Fill in what a beam along `axis_km` gives each user, as their own (Eq. 7) or another's (Eq. 8)."""
+    length = np.sqrt(axis_km[0] ** 2 + axis_km[1] ** 2 + axis_km[2] ** 2)
+    ax, ay, az = axis_km[0] / length, axis_km[1] / length, axis_km[2] / length
+    direction, table, gain = path.direction, link.pattern, wanted_mw
+    last = len(table) - 2
+    for i in range(len(gain)):
+        cosine = max(ax * direction[0, i] + ay * direction[1, i] + az * direction[2, i], 0.0)
+        gain[i] = last * np.sqrt(max(1.0 - cosine * cosine, 0.0))  # for now, the place in the table
+    for i in range(len(gain)):
+        entry = np.int64(gain[i])
+        below, above = table[np.uint64(entry)], table[np.uint64(entry + 1)]
+        gain[i] = (below + (gain[i] - entry) * (above - below)) ** 2
+    for i in range(len(gain)):
+        leaked_mw[i] = path.leaked_mw[i] * (
+            link.flat_interferer_gain if link.flat_interferer_gain else gain[i]
+        )
+    for i in range(len(gain)):
+        wanted_mw[i] = path.wanted_mw[i] * (1.0 if link.constant_serving_gain else gain[i])

@@ -1,0 +1,137 @@
+"""K-Means with one k-means++ start, compiled. From the same centres it gives scikit-learn's labels.
+
+Points are [3, n], a row for each coordinate; for points in a plane the last row is zero. Centres are [k, 3].
+"""
+
+import warnings
+
+import numpy as np
+
+from ..geometry import Array
+from ..jit import compiled
+from ..streams import uniform
+
+MAX_ITERATIONS = 300  # these two are scikit-learn's defaults
+TOLERANCE = 1e-4
+
+
+@compiled
+def _total(values: Array) -> float:
+    """A sum in four lanes, which the processor adds side by side."""
+    a = b = c = d = 0.0
+    whole = len(values) // 4
+    for i in range(whole):
+        a, b, c, d = a + values[4 * i], b + values[4 * i + 1], c + values[4 * i + 2], d + values[4 * i + 3]
+    for i in range(4 * whole, len(values)):
+        a += values[i]
+    return (a + b) + (c + d)
+
+
+@compiled
+def first_centres(points: Array, k: int, key: np.uint64) -> Array:
+    """Greedy k-means++, as in scikit-learn.
+
+    Each centre is the best of 2 + ln k points, drawn with odds of their squared distance to those so far.
+    """
+    x, y, z = points[0], points[1], points[2]
+    n, n_tries = len(x), 2 + int(np.log(k))
+    centres = np.empty((k, 3))
+    nearest, tried, best = np.full(n, np.inf), np.empty(n), np.empty(n)
+    odds = np.empty(n)
+    for centre in range(k):
+        running = 0.0
+        for i in range(n):
+            running += nearest[i] if centre else 1.0
+            odds[i] = running
+        least = np.inf
+        for attempt in range(n_tries if centre else 1):
+            target, pick, span = uniform(key, centre * n_tries + attempt) * running, 0, n
+            while span > 1:  # bisect for the first point whose running odds reach the target
+                pick += (span // 2) * (odds[pick + span // 2 - 1] < target)
+                span -= span // 2
+            px, py, pz = x[pick], y[pick], z[pick]
+            for i in range(n):
+                tried[i] = min(nearest[i], (x[i] - px) ** 2 + (y[i] - py) ** 2 + (z[i] - pz) ** 2)
+            spread = _total(tried)
+            if spread < least:
+                least = spread
+                best, tried = tried, best
+                centres[centre, 0], centres[centre, 1], centres[centre, 2] = px, py, pz
+        nearest, best = best, nearest
+    return centres
+
+
+@compiled
+def _label(points: Array, centres: Array, labels: Array, nearest: Array) -> None:
+    """Give each point the number of its nearest centre, and the squared distance to it."""
+    x, y, z = points[0], points[1], points[2]
+    for i in range(len(x)):
+        nearest[i], labels[i] = np.inf, 0
+    for centre in range(len(centres)):
+        cx, cy, cz = centres[centre, 0], centres[centre, 1], centres[centre, 2]
+        for i in range(len(x)):
+            squared = (x[i] - cx) ** 2 + (y[i] - cy) ** 2 + (z[i] - cz) ** 2
+            labels[i] += (centre - labels[i]) * (squared < nearest[i])
+            nearest[i] = min(nearest[i], squared)
+
+
+@compiled
+def _move(points: Array, centres: Array, labels: Array, nearest: Array) -> float:
+    """Move each centre to the mean of its points. Returns the sum of the squared moves."""
+    sums = np.zeros((len(centres), 4))  # x, y, z, count
+    for i in range(len(labels)):
+        own = np.uint64(labels[i])
+        for axis in range(3):
+            sums[own, axis] += points[axis, i]
+        sums[own, 3] += 1.0
+    for centre in range(len(centres)):
+        if sums[centre, 3] == 0.0 and nearest.max() > 0.0:
+            far = nearest.argmax()
+            nearest[far] = 0.0  # an empty cluster takes the point that is worst placed
+            for axis in range(4):
+                value = points[axis, far] if axis < 3 else 1.0
+                sums[labels[far], axis] -= value
+                sums[centre, axis] = value
+    moved = 0.0
+    for centre in range(len(centres)):
+        for axis in range(3 if sums[centre, 3] else 0):
+            mean = sums[centre, axis] / sums[centre, 3]
+            moved += (mean - centres[centre, axis]) ** 2
+            centres[centre, axis] = mean
+    return moved
+
+
+@compiled
+def lloyd(points: Array, centres: Array, n_axes: int) -> Array:
+    """Lloyd's iteration. Moves `centres` in place, and returns each point's label.
+
+    It stops when the centres move less than `TOLERANCE` times the mean variance of the `n_axes` axes in use.
+    """
+    n = points.shape[1]
+    labels, nearest = np.empty(n, np.int64), np.empty(n)
+    variance = 0.0
+    for axis in range(n_axes):
+        mean = _total(points[axis]) / n
+        for i in range(n):
+            nearest[i] = (points[axis, i] - mean) ** 2
+        variance += _total(nearest) / (n * n_axes)
+    _label(points, centres, labels, nearest)
+    for _ in range(MAX_ITERATIONS):
+        moved = _move(points, centres, labels, nearest)
+        if moved > 0.0:
+            _label(points, centres, labels, nearest)
+        if moved <= max(TOLERANCE * variance, 1e-20):
+            break
+    return labels
+
+
+def lloyd_sklearn(points: Array, centres: Array, n_axes: int) -> Array:
+    """`lloyd`, done by scikit-learn."""
+    from sklearn.cluster import KMeans
+    from sklearn.exceptions import ConvergenceWarning
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # users at one spot leave clusters empty
+        fitted = KMeans(len(centres), init=centres[:, :n_axes].copy(), n_init=1).fit(points[:n_axes].T)
+    centres[:, :n_axes] = fitted.cluster_centers_
+    return fitted.labels_.astype(np.int64)

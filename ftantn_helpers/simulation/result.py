@@ -1,0 +1,203 @@
+"""What `simulate` returns: labelled numbers, their intervals, and files that hold them."""
+
+import html
+import json
+import zipfile
+import zlib
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError, did_you_mean
+from ..geometry import Array
+from ..metrics import mean_interval
+from ..scenario import Design, Scenario
+from ..storage import atomic_path, write_csv
+from .measure import VARIABLES
+
+if TYPE_CHECKING:  # worker processes need neither
+    import pandas as pd
+    import xarray as xr
+
+FORMAT_VERSION = 1
+
+
+class Result:
+    """One design's measurements, at every step of every realization."""
+
+    def __init__(self, scenario: Scenario, arrays: dict[str, Array]) -> None:
+        self.scenario = scenario
+        self._arrays = arrays
+
+    @property
+    def design(self) -> Design:
+        """The planes and satellites that were simulated."""
+        return self.scenario.design
+
+    @property
+    def sum_rate_gbps(self) -> float:
+        """Eq. 12, averaged over steps and realizations."""
+        return float(self.per_realization("sum_rate_gbps").mean())
+
+    @property
+    def jfi(self) -> float:
+        """Eq. 13, averaged over steps and realizations."""
+        return float(self.per_realization("jfi").mean())
+
+    @cached_property
+    def data(self) -> "xr.Dataset":
+        """Every number, along the dimensions realization, step, layer and (on request) user."""
+        import xarray as xr
+
+        variables = {
+            name: (("realization", *VARIABLES[name][0]), values, {"long_name": VARIABLES[name][1]})
+            for name, values in self._arrays.items()
+        }
+        data = xr.Dataset(variables, {"time_hours": ("step", self.scenario.times_hours)})
+        numbers = {str(dim): np.arange(size) for dim, size in data.sizes.items()}
+        return data.assign_coords({**numbers, "layer": list(self.scenario.layers)})
+
+    @property
+    def _metrics(self) -> list[str]:
+        return [name for name in self._arrays if "user" not in VARIABLES[name][0]]
+
+    def _values(self, name: str, known: list[str]) -> Array:
+        if name not in known:
+            raise InputError(f"{name!r} is not one of {', '.join(known)}.{did_you_mean(name, known)}")
+        return self._arrays[name]
+
+    def per_realization(self, name: str) -> Array:
+        """A metric's mean over the steps of each realization: [R], or [R, layers].
+
+        Two results of one seed met the same users, so the difference of these gives a paired interval.
+        """
+        values = self._values(name, self._metrics)
+        return mean_interval(values, axis=1)[0] if values.ndim > 1 else values
+
+    def _by_metric(self) -> dict[tuple[str, str], tuple[float, float]]:
+        """(mean, half-width) of each (metric, layer), where the layer is "" for the whole network."""
+        found = {}
+        for name in self._metrics:
+            means, halves = map(np.atleast_1d, mean_interval(self.per_realization(name)))
+            layers = self.scenario.layers if "layer" in VARIABLES[name][0] else [""]
+            for layer, mean, half in zip(layers, means, halves, strict=True):
+                found[name, layer] = (0.0 if np.isnan(mean) else float(mean), float(half))
+        return found
+
+    def summary(self) -> "pd.DataFrame":
+        """Each metric's mean and 95% interval. Rows are named as in "jfi" and "layers.LEO.users"."""
+        import pandas as pd
+
+        rows = {
+            f"layers.{layer}.{name}" if layer else name: (mean, mean - half, mean + half)
+            for (name, layer), (mean, half) in self._by_metric().items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "low", "high"]).rename_axis(
+            "metric"
+        )
+
+    def over_time(self, name: str) -> "pd.DataFrame":
+        """A metric at each step, and for each layer if it has layers: its mean and 95% interval."""
+        mean, half = mean_interval(self._values(name, [m for m in self._metrics if VARIABLES[m][0]]))
+        dims = VARIABLES[name][0]
+        bands = self.data.assign(mean=(dims, mean), low=(dims, mean - half), high=(dims, mean + half))
+        table = bands[["mean", "low", "high"]].to_dataframe(dim_order=dims).reset_index()
+        return table[["time_hours", *dims[1:], "mean", "low", "high"]]
+
+    @property
+    def users(self) -> "pd.DataFrame":
+        """A row for each user at each step: place, layer (NaN if unserved), satellite, beam, SINR, rate."""
+        import pandas as pd
+
+        if "rate_mbps" not in self._arrays:
+            raise InputError("This result has no rows for users. Run simulate with per_user=True.")
+        names = [name for name in self._arrays if name not in self._metrics]
+        table = self.data[names].to_dataframe(dim_order=["realization", "step", "user"]).reset_index()
+        table["user_layer"] = pd.Categorical.from_codes(table["user_layer"], list(self.scenario.layers))
+        return table[["realization", "step", "time_hours", "user", *names]].rename(
+            columns={"user_layer": "layer"}
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The means as plain numbers, each layer's under "layers", and 95% intervals under "intervals"."""
+        means: dict[str, Any] = {"design": str(self.design), "preset": self.scenario.preset}
+        layers: dict[str, dict[str, float]] = {name: {} for name in self.scenario.layers}
+        intervals = {}
+        for (name, layer), (mean, half) in self._by_metric().items():
+            (layers[layer] if layer else means)[name] = mean
+            if not layer:
+                intervals[name] = None if np.isnan(half) else [mean - half, mean + half]
+        return {**means, "layers": layers, "intervals": intervals}
+
+    def to_csv(self, path: str | Path, table: str = "steps") -> None:
+        """Export a table: "steps" (a row for each realization and step), "summary" or "users"."""
+        tables = {
+            "steps": self._steps,
+            "summary": lambda: self.summary().reset_index(),
+            "users": lambda: self.users,
+        }
+        if table not in tables:
+            raise InputError(
+                f"table = {table!r} is not one of {', '.join(tables)}.{did_you_mean(table, tables)}"
+            )
+        write_csv(tables[table](), path)
+
+    def _steps(self) -> "pd.DataFrame":
+        whole = [name for name in self._metrics if "layer" not in VARIABLES[name][0]]
+        table = self.data[whole].to_dataframe(dim_order=["realization", "step"]).reset_index()
+        by_layer = {
+            f"layers.{layer}.{name}": self._arrays[name][..., depth].ravel()
+            for depth, layer in enumerate(self.scenario.layers)
+            for name in self._metrics
+            if name not in whole
+        }
+        return table[["realization", "step", "time_hours", *whole]].assign(**by_layer)
+
+    def save(self, path: str | Path) -> None:
+        """Write the numbers, the scenario and a format version to one NumPy .npz file, for `load_result`."""
+        header = {
+            "format": "ftantn-result",
+            "format_version": FORMAT_VERSION,
+            "scenario": self.scenario.to_dict(),
+        }
+        members: dict[str, Any] = {"header": np.array(json.dumps(header)), **self._arrays}
+        with atomic_path(path) as temporary, open(temporary, "wb") as file:
+            np.savez_compressed(file, **members)
+
+    def _title(self) -> str:
+        s = self.scenario
+        design = f"design {self.design}, " if self.design.shells else ""
+        return f"Result of {design}preset {s.preset}: {s.n_realizations} realizations of {s.n_steps} steps"
+
+    def __repr__(self) -> str:
+        return f"{self._title()}\n{self.summary().to_string(float_format='{:.4g}'.format, na_rep='')}"
+
+    def _repr_html_(self) -> str:
+        table = self.summary().to_html(
+            float_format="{:.4g}".format, na_rep="", classes="tex2jax_ignore mathjax_ignore"
+        )
+        return f"<p>{html.escape(self._title())}, with 95% intervals.</p>{table}"
+
+
+def load_result(path: str | Path) -> Result:
+    """Read back what `Result.save` wrote. The files that its scenario names need not exist any more."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            arrays = {
+                name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name))
+                for name in archive.namelist()
+            }
+        header = json.loads(str(arrays.pop("header")))
+        if header["format"] != "ftantn-result":
+            raise KeyError(header["format"])
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError):
+        raise InputError(f"{path} is not a result written by Result.save, or it is damaged.") from None
+    if header["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {header['format_version']}. Upgrade the workbook to read it."
+        )
+    return Result(Scenario(**header["scenario"]), arrays)
