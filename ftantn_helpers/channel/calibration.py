@@ -25,7 +25,7 @@ __all__ = ["calibrate", "calibration_samples_db", "case_names", "link_budget", "
 
 PERCENTILES = (5, 50, 95)
 CALIBRATION_TOLERANCE_DB, BUDGET_TOLERANCE_DB = 0.5, 0.1
-N_USERS = 100_000  # a percentile then moves by about 0.02 dB, at most, from seed to seed
+N_USERS = 50_000  # a percentile's standard error is then 0.03 dB or less
 _INNER_TIERS = 2
 _SIXTH_TURN = np.exp(1j * np.pi / 3)
 
@@ -83,9 +83,12 @@ def calibration_samples_db(case: str | int, seed: int = 0) -> dict[str, Array]:
     users_km = ground_points_km(centre_u + spacing * dropped, study.altitude_km)
     users, key = np.arange(len(users_km)), step_keys(seed, 0, "calibration fading", 1)[0]
 
+    near = np.flatnonzero(
+        np.abs(q + r * _SIXTH_TURN) < _INNER_TIERS + 1.5
+    )  # the rest reach them by sidelobes
     strongest = [
-        beam_powers_mw(link, satellite, 0, aims, users_km, block, key)[0].argmax(axis=0)
-        for block in np.array_split(users, 200)
+        near[beam_powers_mw(link, satellite, 0, aims[near], users_km, block, key)[0].argmax(axis=0)]
+        for block in np.array_split(users, 50)
     ]
     # A beam with no users is off, so every beam gets one more, for whom nothing is computed.
     beams = Beams(np.zeros_like(q), aims, colour, np.concatenate([*strongest, np.arange(len(q))]))

@@ -118,8 +118,8 @@ def link_budget(case: str | int, direction: str = "DL") -> dict[str, Any]:
     link, first = make_link(scenario, layer), np.zeros(1, np.int64)
     cnr = sinr(link, satellite, Beams(first, user, first, first), user, first, np.uint64(0))[0]
 
-    noise_mw_per_hz_db = noise_dbm(1e-6, layer.noise_figure_db, layer.antenna_temp_k)
-    temperature_db_k = noise_mw_per_hz_db - linear_to_db(BOLTZMANN_J_K * 1e3)
+    noise_dbm_per_hz = noise_dbm(1e-6, layer.noise_figure_db, layer.antenna_temp_k)
+    temperature_db_k = noise_dbm_per_hz - linear_to_db(BOLTZMANN_J_K * 1e3)
     return {
         "case": study.name,
         "direction": way,
