@@ -6,11 +6,19 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..assets import NOTEBOOKS
 from ..errors import InputWarning
 from ..scenario import Scenario
 from ..storage import atomic_path, write_csv
-from .parameters import LAST_COMMON, SETTINGS, Limit, Parameters, assignments, is_setting, refuse_name
+from .parameters import (
+    LAST_COMMON,
+    SETTINGS,
+    Limit,
+    Parameters,
+    assignments,
+    chapter_files,
+    is_setting,
+    refuse_name,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -152,7 +160,7 @@ def _check_spelling(listed: list[str]) -> None:
         if "." in name:
             refuse_name(name, [])
         near = get_close_matches(name, SETTINGS, n=1, cutoff=0.8)
-        if near and not any(name in Parameters.read(path).listed for path in NOTEBOOKS.glob("[0-9]*.ipynb")):
+        if near and not any(name in Parameters.read(path).listed for path in chapter_files()):
             if listed.index(name) < listed.index(LAST_COMMON):
                 refuse_name(name, [])
             warnings.warn(f"{name} is not a setting. Did you mean {near[0]!r}?", InputWarning, stacklevel=4)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..assets import NOTEBOOKS
 from ..errors import InputError, did_you_mean
 from ..scenario import Design, Scenario
 
@@ -17,6 +18,11 @@ SETTINGS = (*Scenario.model_fields, "layer_order", "design")
 LAST_COMMON = "out_dir"  # marks a parameters cell; a chapter's own parameters follow it
 
 Limit = tuple[float, float] | list[Any]
+
+
+def chapter_files(folder: Path = NOTEBOOKS) -> list[Path]:
+    """The chapters in a folder, in reading order."""
+    return sorted(path for path in folder.glob("[0-9][0-9]_*.ipynb") if ".failed" not in path.suffixes)
 
 
 def assignments(source: str) -> dict[str, ast.expr]:
@@ -39,11 +45,11 @@ def is_setting(name: str) -> bool:
     return name in SETTINGS or name.startswith("layers.")
 
 
-def build_scenario(base: Scenario, settings: Mapping[str, Any]) -> Scenario:
-    """`base` with the settings changed. One of them may be a `design`, which no other may contradict."""
+def build_scenario(settings: Mapping[str, Any], file: Path | None = None) -> Scenario:
+    """The settings, laid over a scenario file if any. No other setting may contradict a `design`."""
     changes = dict(settings)
     design = changes.pop("design", None)
-    scenario = base.replace(**changes)
+    scenario = Scenario.from_toml(file, **changes) if file else Scenario(**changes)
     if design is None or design == "":
         return scenario
     design = design if isinstance(design, Design) else Design(str(design))
@@ -95,7 +101,7 @@ class Parameters:
             if is_setting(name) and (name not in defaults or not _same(value, defaults[name])):
                 settings[name] = value
         settings |= {name: value for name, value in given.items() if is_setting(name)}
-        return build_scenario(base, settings), own
+        return build_scenario(settings), own
 
 
 def refuse_name(name: str, own: list[str]) -> None:

@@ -6,14 +6,14 @@ import sys
 import time
 from pathlib import Path
 
-from .execute import ChapterError, execute, write_notebook
+from .execute import ChapterError, Runner, write_notebook
 
 
 def refresh(path: Path) -> None:
     """Run a notebook in its own folder, as JupyterLab would, and save it. A failure leaves it as it was."""
     path = path.resolve()
     with contextlib.chdir(path.parent):
-        write_notebook(execute(path, {}), path)
+        write_notebook(Runner().run(path, {}), path)
 
 
 def main() -> None:

@@ -1,0 +1,48 @@
+# The conda route, and the one for Windows. In this folder:
+#   conda env create -f environment.yml
+#   conda activate ftantn
+#   ftantn reproduce
+name: ftantn
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11,<3.14
+  - cartopy>=0.24
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - joblib>=1.4
+  - jupyterlab>=4.2
+  - matplotlib-base>=3.9
+  - nbconvert>=7.16
+  - nbformat>=5.10
+  - numba>=0.61
+  - numpy>=2.0
+  - pandas>=2.2
+  - papermill>=2.6
+  - pydantic>=2.9
+  - pyproj>=3.6
+  - scikit-learn>=1.5
+  - scikit-optimize>=0.10.2
+  - scipy>=1.13
+  - sgp4>=2.23
+  - shapely>=2.1
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - xarray>=2024.10
+  # The extras book, cluster and course
+  - jupyter-server-mathjax>=0.2.6
+  - distributed>=2024.10
+  - nbgrader>=0.9.4
+  - astropy-base  # for itur, the itu extra, which comes through pip
+  # The tests
+  - hatchling
+  - hypothesis
+  - mypy
+  - pytest
+  - pytest-xdist
+  - ruff
+  - skyfield
+  - pip
+  - pip:
+      - -e .[itu]

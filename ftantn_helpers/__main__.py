@@ -1,0 +1,8 @@
+"""`python -m ftantn_helpers` is the `ftantn` command."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

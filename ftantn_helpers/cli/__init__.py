@@ -1,0 +1,5 @@
+"""The `ftantn` command."""
+
+from .main import main
+
+__all__ = ["main"]

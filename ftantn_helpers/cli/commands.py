@@ -1,0 +1,153 @@
+"""What each command does. Each checks its input first, and only then imports the code that does the work."""
+
+import json
+import math
+import sys
+import tempfile
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ..assets import NOTEBOOKS
+from ..errors import InputError
+from ..scenario import Scenario
+from ..workbook.manifest import write_manifest
+from ..workbook.parameters import build_scenario, chapter_files
+
+
+def _settings(pairs: Iterable[tuple[str, str | None]]) -> dict[str, Any]:
+    """The settings given on the command line. One that is given twice must have one value."""
+    settings: dict[str, Any] = {}
+    for name, value in pairs:
+        if value is not None and settings.setdefault(name, value) != value:
+            raise InputError(f"{name} is given twice, as {settings[name]!r} and as {value!r}. Give it once.")
+    return settings
+
+
+def _scenario(options: Namespace) -> Scenario:
+    pairs = [("preset", options.preset), ("design", options.design), *options.set]
+    return build_scenario(_settings(pairs), options.scenario)
+
+
+def _make_folder(folder: Path) -> Path:
+    """Make an output folder and try it, so that no long run ends with nowhere to write."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, and a folder is needed. Choose another name.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"Cannot write in {folder}: {error.strerror}. Choose another folder.") from None
+    return folder
+
+
+def _chapters(folder: Path | None) -> list[Path]:
+    if not (found := chapter_files(folder or NOTEBOOKS)):
+        raise InputError(f"{folder or NOTEBOOKS} holds no chapter, such as 01_constellation.ipynb.")
+    return found
+
+
+def _strict(value: Any) -> Any:
+    """Plain Python values, with null for the NaN and infinities that JSON does not have."""
+    if isinstance(value, dict):
+        return {name: _strict(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    value = value.item() if hasattr(value, "item") else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _report(options: Namespace, data: Any, text: object) -> None:
+    print(json.dumps(_strict(data), indent=2, allow_nan=False) if options.json else text)
+
+
+def reproduce(options: Namespace) -> int:
+    from ..workbook import reproduce as work
+
+    given = _settings([("profile", options.profile), *options.parameter])
+    if "out_dir" in given:
+        raise InputError("Give the output folder as --out DIR, and not as -p out_dir.")
+    sources = [
+        path
+        for path in _chapters(options.notebooks)
+        if options.all or int(path.name[:2]) <= work.CORE_CHAPTERS
+    ]
+    runs = work.plan(sources, given)
+    out = _make_folder(options.out)
+    work.reproduce(runs, out, options.jobs)
+
+    errors = [run.error for run in runs if run.error]
+    for run in runs:
+        if run.error:
+            print(f"ftantn: error: {run.error}\nSee {out / run.source.stem}.failed.ipynb", file=sys.stderr)
+    if errors:
+        done = sum(run.status == "done" for run in runs)
+        print(f"{done} of {len(runs)} chapters finished.", file=sys.stderr)
+        return 2 if all(error.bad_input for error in errors) else 1
+    print(f"The figures are in {out / 'figures'}, and the executed chapters and the manifest in {out}.")
+    return 0
+
+
+def simulate(options: Namespace) -> None:
+    scenario = _scenario(options)
+    if options.per_user and not options.out:
+        raise InputError("--per-user writes users.csv, so it needs --out DIR.")
+    out = options.out and _make_folder(options.out)
+
+    from ..simulation import simulate
+
+    result = simulate(scenario, per_user=options.per_user, jobs=options.jobs, progress=sys.stderr.isatty())
+    if out:
+        tables = ["summary", "steps", *["users"] * options.per_user]
+        result.save(out / "result.npz")
+        for table in tables:
+            result.to_csv(out / f"{table}.csv", table)
+        write_manifest(out, "simulate", scenario, files=["result.npz", *(f"{table}.csv" for table in tables)])
+    _report(options, result.to_dict(), result)
+
+
+def validate(options: Namespace) -> int:
+    from ..channel import calibration
+
+    if options.json and options.case is not None:
+        _report(options, calibration.calibrate(options.case), None)
+        return 0
+    if options.json:
+        _report(options, [calibration.calibrate(case) for case in calibration.case_names()], None)
+        return 0
+    table = calibration.validation_table(options.case)
+    compared = table.dropna(subset="reference")
+    shown = table.astype({"agrees": object}).fillna({"agrees": ""})
+    if options.case is None:
+        worst = compared.assign(gap=compared["difference_db"].abs()).groupby(["case", "check"], sort=False)
+        shown = worst.agg(
+            figures=("gap", "size"),
+            largest_difference_db=("gap", "max"),
+            tolerance_db=("tolerance_db", "min"),
+            agrees=("agrees", "all"),
+        ).reset_index()
+    print(shown.to_string(index=False, float_format="{:.2f}".format, na_rep=""))
+    if len(compared):
+        print(f"{compared['agrees'].sum()} of {len(compared)} published figures agree.")
+    if others := [case for case in table["case"].unique() if case not in {*compared["case"]}]:
+        print(
+            f"No published figures are shipped for {', '.join(others)}."
+            + " See each with --case." * (options.case is None)
+        )
+    return 0 if compared["agrees"].all() else 1
+
+
+def init(options: Namespace) -> None:
+    from ..workbook.init import copy_workbook
+
+    count = copy_workbook(_make_folder(options.folder))
+    print(f"Copied {count} files to {options.folder}. Run `jupyter lab` there, and open notebooks/README.md.")
+
+
+def book(options: Namespace) -> None:
+    folder = _chapters(options.notebooks)[0].parent
+
+    from ..workbook.book import build_book
+
+    print(f"Open {build_book(_make_folder(options.out), folder)} in a browser.")

@@ -1,0 +1,58 @@
+"""Running a command, and turning each way that it can end into one plain message and an exit status."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from ..errors import InputError
+from .parser import make_parser
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run `ftantn` with these arguments, and return its exit status."""
+    options = make_parser().parse_args(argv)
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # our arrays are small, and threads slow them
+        os.environ.setdefault(name, "1")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack the letters of a user's name
+    on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    try:
+        from ..workbook.chapter import use_plain_warnings
+        from . import commands
+
+        use_plain_warnings()
+        status = getattr(commands, options.command)(options) or 0
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        return _fail(f"error: {error}", BAD_INPUT)
+    except KeyboardInterrupt:
+        resumes = options.command in ("optimize", "sweep") and options.out
+        return _fail("stopped." + " The same command resumes the run." * bool(resumes), INTERRUPTED)
+    except BrokenPipeError:  # the reader has gone, as with `| head`
+        return _drop_output()
+    except OSError as error:
+        path = error.filename2 or error.filename
+        _fail(f"error: {error.strerror or error}{f': {path}' if path else ''}", FAILED)
+        return _drop_output()
+    except MemoryError:
+        return _fail("error: out of memory. Lower n_users, n_steps or --jobs.", FAILED)
+    finally:
+        signal.signal(signal.SIGTERM, on_terminate)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"ftantn: {message}", file=sys.stderr)
+    return status
+
+
+def _drop_output() -> int:
+    """If standard output cannot be written, discard it, or Python would report that again as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return FAILED
