@@ -49,13 +49,12 @@ def element_positions(scenario: Scenario, name: str) -> Array:
     positions = np.empty((len(days), len(sets), 3))
     for index, entry in enumerate(sets):
         positions[:, index] = _propagate(entry, start, days)
-    gone = [
-        entry for entry, is_gone in zip(sets, np.isnan(positions[..., 0]).any(axis=0), strict=True) if is_gone
-    ]
+    gone = [sets[index] for index in np.flatnonzero(np.isnan(positions[..., 0]).any(axis=0))]
     if gone:
         _warn(
             name,
-            f"{len(gone):,} of {len(sets):,} satellites are decayed, or beyond SGP4, for all or part of the run, and serve nobody then: {some(gone)}.",
+            f"{len(gone):,} of {len(sets):,} satellites are decayed, or beyond SGP4, for all or part of "
+            f"the run, and serve nobody then: {some(gone)}.",
         )
     for step, day in enumerate(days + (start - _J2000) / _DAY):
         positions[step] = np.nan_to_num(_above_sphere(positions[step], gstime(_J2000_JULIAN_DAY + day)))
@@ -79,7 +78,8 @@ def _one_set_each(name: str, sets: Sequence[ElementSet], start: datetime) -> lis
     if repeated:
         _warn(
             name,
-            f"{len(sets):,} element sets describe {len(nearest):,} satellite(s). Of those repeated, the set nearest to the start is used: {some(list(repeated.values()))}.",
+            f"{len(sets):,} element sets describe {len(nearest):,} satellite(s). Of those repeated, "
+            f"the set nearest to the start is used: {some(list(repeated.values()))}.",
         )
     return list(nearest.values())
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry import Array
 
-_TIDY = str.maketrans("−–’′″”º˚", "--''\"\"°°")
+_TIDY = str.maketrans("−–－．’′″”º˚", "---.''\"\"°°")
 _PART = r"(\d+(?:[.,]\d+)?)"
 _DEGREES = re.compile(
     rf"([+-]?){_PART}(?:\s*[°d:\s]\s*(?:{_PART}(?:\s*[':\s]\s*(?:{_PART}\s*(?:\"|'')?)?)?)?)?"

@@ -16,7 +16,7 @@ def read_elements(path: str | Path) -> list[ElementSet]:
     """Every element set in a file, in its order, repeats included."""
     path = Path(path)
     text = read_text(path, MAX_MEGABYTES)
-    if re.match(r'\s*(\[\s*([\[{\]"]|$)|\{)', text):
+    if re.match(r'(\s*(//|#).*\n)*\s*(\[\s*([\[{\]"]|$)|\{)', text):
         count, parse = text.count("{"), parse_omm_json
     elif re.search(r"^\s*MEAN_MOTION\s*=", text[:20_000], re.MULTILINE):
         raise fault(path, None, "this is OMM in its KVN form, which is not read. Download JSON, CSV or TLE.")

@@ -17,7 +17,7 @@ from .text import doubt, fault, quoted, read_text
 
 MAX_MEGABYTES = 50
 _MEMBERS = {"FeatureCollection": "features", "GeometryCollection": "geometries", "Feature": "geometry"}
-_NO_AREA = (None, "Point", "MultiPoint", "LineString", "MultiLineString")
+_NO_AREA = ("Point", "MultiPoint", "LineString", "MultiLineString")
 _WORLD = shapely.box(-180, -90, 180, 90)
 
 Notes = dict[str, list[Keys]]
@@ -47,10 +47,10 @@ def _polygons(file: JsonFile, keys: Keys, item: Any, notes: Notes) -> Iterator[t
         return
     if item is not None and not (isinstance(item, dict) and isinstance(item.get("type"), str)):
         raise file.fault(keys, f'{quoted(item)} is not GeoJSON, in which every object has a "type".')
-    kind = item and item["type"]
-    if kind in _NO_AREA:
+    if item is None or item["type"] in _NO_AREA:
         notes["a point, line or empty feature has no area, and is left out."].append(keys)
         return
+    kind = item["type"]
     if kind not in (*_MEMBERS, "Polygon", "MultiPolygon"):
         raise file.fault(keys, f"type {quoted(kind)} is not GeoJSON. Export a Polygon or FeatureCollection.")
     member = _MEMBERS.get(kind, "coordinates")
@@ -86,7 +86,7 @@ def _points(file: JsonFile, keys: Keys, ring: Any) -> Array:
     except (TypeError, ValueError, OverflowError):
         points = np.empty(0)
     if points.ndim != 2 or points.shape != (len(ring), 2) or not np.isfinite(points).all():
-        raise file.fault(keys, "a ring must be a list of [longitude, latitude] numbers. Check the brackets.")
+        raise file.fault(keys, f"{quoted(ring)} is not a ring: a list of [longitude, latitude] numbers.")
     lon, lat = points.T
     if (outside := (np.abs(lon) > 360) | (np.abs(lat) > 90)).any():
         raise _not_degrees(file, (*keys, int(outside.argmax())), points[outside.argmax()])

@@ -18,6 +18,7 @@ class JsonFile:
     """The documents in a file: one as a rule, or several if downloads were joined or it has one a line."""
 
     def __init__(self, path: Path, text: str) -> None:
+        text = re.sub(r"(?m)^[ \t]*(//|#).*", "", text)  # whole lines of comment
         self.path, self.text = path, text
         self.documents: list[Any] = []
         at = self._skip(0)
@@ -28,6 +29,8 @@ class JsonFile:
                 at = self._skip(end)
         except json.JSONDecodeError as error:
             cause = f"this is not valid JSON at column {error.colno}: {error.msg.removesuffix(' at')}."
+            if re.search(r",\s*[\]}]", text[max(error.pos - 200, 0) : error.pos + 200]):
+                cause += " No comma may come before a closing bracket."
             if text.count("[") + text.count("{") > text.count("]") + text.count("}"):
                 cause += " A bracket is never closed: is the file cut off?"
             raise fault(path, error.lineno, cause) from None

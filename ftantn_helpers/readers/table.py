@@ -34,7 +34,7 @@ class Table:
         """The error for one cell."""
         cell = self.cells[column][row]
         what = f"{quoted(cell)} {cause}" if cell else "is empty. Fill it in, or delete the row"
-        return fault(self.path, self.lines[row], f"{self.headings[column]} {what}.")
+        return fault(self.path, self.lines[row], f"{self.headings[column]} {what}.".replace("?.", "?"))
 
     def read(self, column: str, parse: Callable[[str], T]) -> list[T]:
         """Parse a column. A ValueError from `parse` is reported with its file, line and cell."""
@@ -82,11 +82,14 @@ def read_table(path: Path, text: str, columns: Columns, required: Sequence[str])
                 cause = f"columns {header[first]!r} and {header[second]!r} mean the same, but differ."
                 raise fault(path, line, f"{cause} Rename the one that is not to be used.")
         table.lines.append(line)
+        last_label = row[0]
         for name, at in found.items():
             table.cells[name].append(row[at[0]])
 
     if not table.lines:
         raise fault(path, header_line, "there are no rows under the header.")
+    if re.fullmatch("(grand)?total|sum|average", heading_key(last_label)):
+        raise fault(path, table.lines[-1], f"{last_label!r} looks like a summary, not data. Delete the row.")
     if short == table.lines[-1:] and not text.endswith("\n"):
         raise fault(path, short[0], "the last row has fewer cells than the header. Is the file cut off?")
     if short and all(all(table.cells[name]) for name in required):

@@ -83,8 +83,10 @@ def read_text(path: Path, max_megabytes: int) -> str:
 
     text = _decode(path, data).rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\ufeff", "").replace("\u200b", "")  # joined files have marks in the middle too
-    if re.search("[\0-\x08]", text):
-        raise fault(path, None, "this is binary data. Save it as plain text in UTF-8.")
+    text = re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text  # copied from a page in Markdown
+    if control := re.search("[\0-\x08]", text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise fault(path, line, "this is binary data. Save the file as plain text in UTF-8.")
     if not text or text.isspace():
         raise fault(path, None, "the file is empty.")
     if re.match(r"\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body|!--)", text, re.IGNORECASE):

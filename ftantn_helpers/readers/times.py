@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_FILLER = "(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|at"
 _CLOCK = r"(\d{1,3}):([0-5]\d)(?::([0-5]\d|60)([.,]\d+)?)?\s*(?:([ap])\.?m\.?)?"
 _INSTANT = re.compile(rf"(.+?)(?:[t\s,_]+{_CLOCK})?\s*(?:z|utc|gmt)?")
 _OFFSET = re.compile(r"(.*\d:\d\d.*?)\s*(?:utc|gmt)?\s*([+-])(\d\d?):?(\d\d)?(?:\s*utc)?")
@@ -63,14 +64,15 @@ def _since_midnight(hour: str, minute: str, second: str, fraction: str, half: st
 
 
 def _midnight(text: str, day_first: bool | None) -> datetime:
-    if ordinal := re.fullmatch(r"(\d{4})-(\d{3})|(\d\d)(\d{3}\.\d+)", text):  # CCSDS, or as in a TLE
+    # The day of the year, as in CCSDS or a TLE. A number in the 40,000s is a spreadsheet's count of days.
+    if ordinal := re.fullmatch(r"(\d{4})-(\d{3})|(?!4)(\d\d)(\d{3}\.\d+)", text):
         year, days = _year(ordinal[1] or ordinal[3]), float(ordinal[2] or ordinal[4])
         time = datetime(year, 1, 1, tzinfo=UTC) + timedelta(days=days - 1)
         if time.year != year:
             raise ValueError(f"has a day that {year} does not have")
         return time
 
-    months = [_MONTHS.index(word[:3]) + 1 for word in re.findall("[a-z]+", text) if word[:3] in _MONTHS]
+    words = [word[:3] for word in re.findall("[a-z]+", text) if not re.fullmatch(_FILLER, word)]
     numbers = re.findall(r"\d+", text)
     if date := re.fullmatch(r"(\d{4})[/.-](\d\d?)[/.-](\d\d?)", text):
         year, month, day = map(int, date.groups())
@@ -80,9 +82,9 @@ def _midnight(text: str, day_first: bool | None) -> datetime:
             raise ValueError("could have the day or the month first. Write it like 2026-04-27T12:00:00Z")
         if day_first is False:
             day, month = month, day
-    elif len(months) == 1 and len(numbers) == 2:
+    elif len(words) == 1 and words[0] in _MONTHS and len(numbers) == 2:
         day_text, year_text = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        day, month, year = int(day_text), months[0], _year(year_text)
+        day, month, year = int(day_text), _MONTHS.index(words[0]) + 1, _year(year_text)
     else:
         raise ValueError(_UNREADABLE)
     try:

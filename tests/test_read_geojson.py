@@ -1,0 +1,149 @@
+"""GeoJSON regions. Areas are in square degrees, so that they can be worked out on paper."""
+
+import json
+
+import pytest
+import shapely
+
+from ftantn_helpers.errors import InputError, InputWarning
+from ftantn_helpers.readers.geojson import read_geojson
+
+
+def box(west, south, east, north):
+    return [[west, south], [east, south], [east, north], [west, north], [west, south]]
+
+
+def polygon(*rings):
+    return {"type": "Polygon", "coordinates": list(rings)}
+
+
+def feature(geometry):
+    return {"type": "Feature", "properties": {"name": "Île"}, "geometry": geometry}
+
+
+def collection(*geometries):
+    return {"type": "FeatureCollection", "features": [feature(geometry) for geometry in geometries]}
+
+
+def parallel(lat, lons):
+    return [[lon, lat] for lon in lons]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, encoding="utf-8"):
+        text = content if isinstance(content, str) else json.dumps(content, ensure_ascii=False)
+        (tmp_path / "region.geojson").write_text(text, encoding=encoding)
+        region = read_geojson(tmp_path / "region.geojson")
+        assert region.is_valid and shapely.box(-180, -90, 180, 90).covers(region)
+        return region
+
+    return read
+
+
+RING = box(-80, -50, -70, -40)
+HALVES = polygon(box(-80, -50, -74, -40)), polygon(box(-76, -50, -70, -40))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "content",
+    [
+        polygon(RING),
+        polygon(RING[::-1]),
+        polygon(RING[:-1]),
+        polygon([[*point, 120.0] for point in RING]),
+        polygon([[str(lon), str(lat)] for lon, lat in RING]),
+        polygon(box(280, -50, 290, -40)),
+        feature({"type": "MultiPolygon", "coordinates": [[RING]]}),
+        collection(*HALVES),
+        {"type": "GeometryCollection", "geometries": HALVES},
+        "\n".join(json.dumps(feature(half)) for half in HALVES),
+        "// our region\n" + json.dumps(polygon(RING)),
+    ],
+)
+def test_ways_to_write_one_box(read, content):
+    assert read(content).equals(shapely.box(-80, -50, -70, -40))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_encodings(read, encoding):
+    assert read(feature(polygon(RING)), encoding).area == 100
+
+
+@pytest.mark.filterwarnings("ignore:.*short way")
+@pytest.mark.parametrize(
+    ("rings", "area", "inside", "outside"),
+    [
+        ([RING, box(-78, -48, -76, -46)], 96, (-71, -41), (-77, -47)),
+        ([box(170, -20, -170, -10)], 200, (-175, -15), (0, -15)),
+        ([box(170, -20, 190, -10)], 200, (-175, -15), (0, -15)),
+        ([box(-190, 50, -170, 60)], 200, (175, 55), (0, 55)),
+        ([box(170, -20, -180, -10)], 100, (175, -15), (0, -15)),
+        ([box(350, 40, 10, 50)], 200, (0, 45), (179, 45)),
+        ([box(170, -20, -170, -10), box(-178, -16, 178, -14)], 192, (175, -15), (-179, -15)),
+        ([box(-180, -90, 180, 90)], 360 * 180, (0, 0), (0, 91)),
+        ([box(-180, 66, 180, 80)], 360 * 14, (0, 70), (0, 85)),
+        ([box(0, -10, 360, 10)], 360 * 20, (0, 0), (0, 11)),
+        ([box(170, 60, -170, 90)], 600, (179, 89), (0, 89)),
+        ([parallel(70, [10.1, 100, -170, -80])], 360 * 20, (10.1, 89), (0, 69)),
+        ([parallel(-70, [0, 90, 180, 270, 360])], 360 * 20, (5, -89), (0, 0)),
+        ([parallel(-70, [180, 60, -60, -180])], 360 * 20, (5, -89), (0, 0)),
+        ([parallel(-70, [-180, -60, 60, 180]) + [[180, -90], [-180, -90]]], 360 * 20, (5, -89), (0, 0)),
+        ([parallel(60, [0, 120, -120]), parallel(80, [0, -120, 120])], 360 * 20, (5, 70), (5, 85)),
+    ],
+)
+def test_holes_the_antimeridian_and_poles(read, rings, area, inside, outside):
+    region = read(polygon(*rings))
+    assert region.area == pytest.approx(area)
+    assert shapely.contains_xy(region, *inside) and not shapely.contains_xy(region, *outside)
+
+
+def test_an_edge_that_could_go_either_way_is_reported(read):
+    with pytest.warns(InputWarning, match="short way"):
+        assert read(polygon(box(-100, 0, 100, 10))).area == 1600
+    assert read(polygon(parallel(0, [-100, 0, 100]) + parallel(10, [100, 0, -100]))).area == 2000
+
+
+def test_what_is_left_out_or_mended_is_reported(read):
+    with pytest.warns(InputWarning, match="no area.*1 more"):
+        assert read(collection(polygon(RING), {"type": "Point", "coordinates": [0, 0]}, None)).area == 100
+    with pytest.warns(InputWarning, match="mended"):
+        knotted = [[0, 0], [10.1, 0], [10, -0.1], [10, 10], [0, 10]]
+        assert read(polygon(knotted)).area == pytest.approx(100.005)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (polygon(box(500000, 5e6, 600000, 6e6)), "metres.*EPSG:4326"),
+        (polygon(box(45, -120, 50, -110)), "longitude first"),
+        (polygon([[0, 0], [10, 10], [10, 0], [0, 10]]), r"crosses itself at \[5, 5\]"),
+        (polygon([[0, 0], [1, 1]]), "at least 3"),
+        (polygon([[0, 0], [1, 1], [2, 2]]), "no Polygon"),
+        (polygon([[0, 0], [0, 0], [0, 0]]), "no Polygon"),
+        (polygon([[0, 0], [1, None], [2, 0]]), "not a ring"),
+        (polygon(*RING), "not a ring"),
+        (polygon([RING]), "not a ring"),
+        (polygon(RING, box(0, 0, 1, 1)), "MultiPolygon"),
+        ({"type": "Point", "coordinates": [0, 0]}, "users_file"),
+        ({"type": "Topology"}, "not GeoJSON"),
+        ({"type": "Polygon"}, 'no "coordinates"'),
+        ({"rings": []}, "not GeoJSON"),
+        (json.dumps(polygon(RING), indent=1)[:70], "line 8.*cut off"),
+        ('{"type": "Polygon",}', "No comma"),
+        ("[" * 5000, "nested"),
+        ("<?xml version='1.0'?><kml>", "XML"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
+)
+def test_faults(read, content, message):
+    with pytest.raises(InputError, match=f"region.geojson.*{message}"):
+        read(content)
+
+
+def test_a_bad_point_is_found_on_its_line(read):
+    text = json.dumps(collection(polygon(RING), polygon([[0, 0], [1, 0], [7, 123], [0, 1]])), indent=1)
+    opening_bracket = [row.strip() for row in text.split("\n")].index("7,")
+    with pytest.raises(InputError, match=rf"line {opening_bracket}: the point \[7.0, 123.0\]"):
+        read(text)
