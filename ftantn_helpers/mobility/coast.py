@@ -12,10 +12,11 @@ import shapely
 
 from ..geometry import EARTH_RADIUS_KM, Array
 from ..jit import compiled
+from .trig import cos_deg
 
 KM_PER_DEG = np.pi * EARTH_RADIUS_KM / 180
 MAX_MOVE_DEG = 170.0  # of longitude in one move. It binds only beside a pole
-_CELLS_PER_EDGE = 4
+_CELLS_PER_EDGE = 1
 _SHORT_OF_COAST = 1 - 1e-6
 
 
@@ -24,6 +25,7 @@ class Coast(NamedTuple):
 
     edges: Array  # [E, 4]: longitude and latitude of the start, then the step to the end
     first_edge: Array  # [rows * columns + 1]: where each cell's edges begin
+    edges_before: Array  # [rows + 1, columns + 1]: how many edges lie south-west of each corner of the grid
     west_deg: float
     south_deg: float
     cells_per_deg: float
@@ -50,40 +52,83 @@ def index_coast(land: shapely.Geometry, circles_globe: bool) -> Coast:
     cell_of, edge = np.divmod(np.unique(cells * len(start) + np.arange(len(start))), len(start))
     first_edge = np.searchsorted(cell_of, np.arange(rows * columns + 1)).astype(np.int32)
     edges = np.hstack([start, end - start])[edge]
-    return Coast(edges, first_edge, west, south, float(1 / cell), rows, columns, circles_globe)
+    counts = np.pad(np.diff(first_edge).reshape(rows, columns), (1, 0))
+    edges_before = counts.cumsum(axis=0).cumsum(axis=1).astype(np.int32)
+    return Coast(edges, first_edge, edges_before, west, south, float(1 / cell), rows, columns, circles_globe)
+
+
+@compiled
+def _cells(start: float, step: float, origin: float, cells_per_deg: float, count: int) -> tuple[int, int]:
+    """The first row or column that a move touches, and the one after its last."""
+    low, high = min(start, start + step) - origin, max(start, start + step) - origin
+    return min(max(int(low * cells_per_deg), 0), count), min(max(int(high * cells_per_deg) + 1, 0), count)
 
 
 @compiled
 def free_share(coast: Coast, lat: float, lon: float, d_lat: float, d_lon: float) -> float:
     """The share of a move, in degrees, that can be made on land: 1 if it meets no coast."""
-    x, y = (lon - coast.west_deg) * coast.cells_per_deg, (lat - coast.south_deg) * coast.cells_per_deg
-    x_end, y_end = x + d_lon * coast.cells_per_deg, y + d_lat * coast.cells_per_deg
-    left, right = max(int(min(x, x_end)), 0), min(int(max(x, x_end)) + 1, coast.columns)
+    bottom, top = _cells(lat, d_lat, coast.south_deg, coast.cells_per_deg, coast.rows)
+    left, right = _cells(lon, d_lon, coast.west_deg, coast.cells_per_deg, coast.columns)
     share = 1.0
-    for row in range(max(int(min(y, y_end)), 0), min(int(max(y, y_end)) + 1, coast.rows)):
+    for row in range(bottom, top):
         cell = row * coast.columns
-        for e in range(coast.first_edge[cell + left], coast.first_edge[cell + right]):
+        for e in range(np.uint32(coast.first_edge[cell + left]), np.uint32(coast.first_edge[cell + right])):
             to_lon, to_lat = coast.edges[e, 0] - lon, coast.edges[e, 1] - lat
             edge_lon, edge_lat = coast.edges[e, 2], coast.edges[e, 3]
             start_side = to_lon * d_lat - to_lat * d_lon
             turn = d_lon * edge_lat - d_lat * edge_lon
-            if start_side * (start_side - turn) <= 0 and turn != 0:  # its ends lie either side of the move
-                reached = (to_lon * edge_lat - to_lat * edge_lon) / turn
-                if 0 <= reached <= 1:
-                    share = min(share, reached * _SHORT_OF_COAST)
+            reached = (to_lon * edge_lat - to_lat * edge_lon) / turn
+            meets = (start_side * (start_side - turn) <= 0) & (reached >= 0)  # its ends lie either side
+            share = min(share, reached * _SHORT_OF_COAST if meets else 1.0)
     return share
 
 
 @compiled
-def move_deg(lat: float, north_km: float, east_km: float) -> tuple[float, float]:
-    """A move in km as changes of latitude and longitude.
+def share_on_land(
+    coast: Coast, lat: float, lon: float, d_lat: float, d_lon: float, back: float, chance: float
+) -> float:
+    """All of a move that meets no coast. Else any point of the land on its line, each as likely.
 
-    A degree of longitude is taken at the longest that it can be along the move, so that the true
-    distance is never more than the one asked for.
+    That point may lie behind the start, by up to the share `back`. Were it always ahead, blocked users
+    would creep ever closer to the shore.
     """
+    ahead = free_share(coast, lat, lon, d_lat, d_lon)
+    if ahead == 1.0:
+        return 1.0
+    behind = back * free_share(coast, lat, lon, -back * d_lat, -back * d_lon)
+    return chance * (ahead + behind) - behind
+
+
+@compiled
+def find_blocked(
+    coast: Coast, lat: Array, lon: Array, d_lat: Array, d_lon: Array, blocked: Array, shares: Array
+) -> int:
+    """Count the moves that meet the coast, and list them in `blocked` with their free `shares`."""
+    before = coast.edges_before
+    n_near = n_blocked = 0
+    for i in range(len(lat)):  # most moves have no edge in the cells about them
+        bottom, top = _cells(lat[i], d_lat[i], coast.south_deg, coast.cells_per_deg, coast.rows)
+        left, right = _cells(lon[i], d_lon[i], coast.west_deg, coast.cells_per_deg, coast.columns)
+        blocked[n_near] = i
+        n_near += before[top, right] - before[top, left] != before[bottom, right] - before[bottom, left]
+    for k in range(n_near):
+        i = blocked[k]
+        blocked[n_blocked], shares[n_blocked] = i, free_share(coast, lat[i], lon[i], d_lat[i], d_lon[i])
+        n_blocked += shares[n_blocked] < 1
+    return n_blocked
+
+
+@compiled
+def km_per_deg_lon(lat: float, d_lat: float) -> float:
+    """The longest that a degree of longitude is within `d_lat` of a latitude. Never quite zero."""
+    return KM_PER_DEG * cos_deg(min(max(abs(lat) - abs(d_lat), 0.0), 89.999))
+
+
+@compiled
+def move_deg(lat: float, north_km: float, east_km: float) -> tuple[float, float]:
+    """A move in km as changes of latitude and longitude, whose true length is never more than asked."""
     d_lat = north_km * (1 / KM_PER_DEG)
-    widest = np.cos(np.radians(max(abs(lat) - abs(d_lat), 0.0)))
-    return d_lat, min(max(east_km / (KM_PER_DEG * widest), -MAX_MOVE_DEG), MAX_MOVE_DEG)
+    return d_lat, min(max(east_km / km_per_deg_lon(lat, d_lat), -MAX_MOVE_DEG), MAX_MOVE_DEG)
 
 
 @compiled

@@ -1,62 +1,59 @@
 """Demand: the users of a realization, wherever they come from and however they move."""
 
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from ..geometry import Array, position_km, unwrap_deg
+from ..geometry import Array, unwrap_deg
 from ..scenario import Scenario
 from ..streams import generator
 from .kinematic import kinematic_paths
-from .region import Region, load_region
-from .sampling import even_sampler
+from .population import place_in_towns, towns_in
+from .protocol import Demand, Users, users_at
+from .region import load_region, mean_place_deg
+from .sampling import place_evenly
+from .steps import steps_paths
 
-
-class Users(NamedTuple):
-    """Where N users are at T steps. Longitudes lie within ±180°."""
-
-    lat_deg: Array  # [T, N]
-    lon_deg: Array  # [T, N]
-    position_km: Array  # [T, N, 3], Earth-fixed
-
-
-class Demand(Protocol):
-    """A source of users."""
-
-    n_users: int
-    region: Region
-    """What a map of these users shows."""
-    centre_deg: tuple[float, float]
-    """Latitude and longitude of the middle of the demand."""
-    around_pole: bool
-    """Whether the users surround the Earth's axis, so that longitude cannot serve as a distance."""
-
-    def users(self, realization: int) -> Users:
-        """The users of one realization, which the scenario's seed fixes."""
-        ...
+_PLACEMENTS: dict[str, Callable[..., tuple[Array, Array]]] = {
+    "area": partial(place_evenly, by_area=True),
+    "latlon": partial(place_evenly, by_area=False),
+    "population": place_in_towns,
+}
+_MOTIONS = {"kinematic": kinematic_paths, "steps": steps_paths}
 
 
 def make_demand(scenario: Scenario) -> Demand:
     """The demand that a scenario describes."""
-    return _RegionDemand(scenario)
+    if scenario.users_file is None:
+        return RegionDemand(scenario)
+    from .from_file import FileDemand  # only then are the readers imported
+
+    return FileDemand(scenario, scenario.users_file)
 
 
-class _RegionDemand:
-    def __init__(self, scenario):
-        self.scenario = scenario
+class RegionDemand:
+    """Users placed at random on a region's land, who then move without leaving it."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
         self.n_users = scenario.n_users
         self.region = load_region(scenario.region)
-        self.centre_deg = self.region.centre_deg
         self.around_pole = self.region.around_pole
-        self._sample = even_sampler(self.region, scenario.sampling == "area")
-
-    def users(self, realization):
-        s = self.scenario
-        lat, lon = self._sample(self.n_users, generator(s.seed, realization, "placement"))
-        if s.mobility == "still":
-            lat, lon = np.tile(lat, (s.n_steps, 1)), np.tile(unwrap_deg(lon), (s.n_steps, 1))
+        if scenario.sampling == "population":
+            towns = towns_in(self.region)
+            self.centre_deg = mean_place_deg(towns.lat_deg, towns.lon_deg, towns.population)
         else:
-            lat, lon = kinematic_paths(
-                s, self.region.coast, lat, lon, generator(s.seed, realization, "motion")
+            self.centre_deg = self.region.centre_deg
+
+    def users(self, realization: int) -> Users:
+        scenario = self._scenario
+        random = generator(
+            scenario.seed, realization, "users"
+        )  # places first, so that every motion shares them
+        lat, lon = _PLACEMENTS[scenario.sampling](self.region, self.n_users, random)
+        if scenario.mobility == "still":
+            return users_at(
+                np.tile(lat, (scenario.n_steps, 1)), np.tile(unwrap_deg(lon), (scenario.n_steps, 1))
             )
-        return Users(lat, lon, position_km(lat, lon))
+        return users_at(*_MOTIONS[scenario.mobility](scenario, self.region.coast, lat, lon, random))

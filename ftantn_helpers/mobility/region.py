@@ -89,8 +89,13 @@ class Region:
     @property
     def around_pole(self) -> bool:
         """Whether the region wraps so far about the Earth's axis that longitude is no use as a distance."""
+        return self.surrounds_axis(self.centre_deg[1])
+
+    def surrounds_axis(self, centre_lon_deg: float) -> bool:
+        """Whether the region half encircles a pole, or reaches the meridian opposite a centre."""
         west, south, east, north = self.bounds_deg
-        return self.circles_globe or (east - west > 180 and (south > 45 or north < -45))
+        reaches_far_side = (centre_lon_deg + 180 - west) % 360 <= east - west
+        return east - west > 180 and (south > 45 or north < -45 or reaches_far_side)
 
     @cached_property
     def triangles(self) -> Array:

@@ -1,40 +1,61 @@
 """Placing users evenly on land."""
 
-from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
 from ..geometry import Array
+from ..jit import compiled
+from ..streams import uniform
 from .region import Region
-
-Sampler = Callable[[int, np.random.Generator], tuple[Array, Array]]
-"""Draws the latitudes and longitudes of n users. The longitudes lie within the region's `bounds_deg`."""
+from .trig import cos_deg
 
 
-def even_sampler(region: Region, by_area: bool) -> Sampler:
-    """Users spread evenly by area, or else evenly in latitude and longitude.
+def place_evenly(
+    region: Region, n_users: int, random: np.random.Generator, by_area: bool
+) -> tuple[Array, Array]:
+    """Latitudes and longitudes, within the region's `bounds_deg`, spread evenly by area or else in degrees.
 
     A point is drawn in one of the region's triangles, so none is lost to the sea however scattered the
     land. A patch of the chart has a true area in proportion to cos(latitude), so sampling by area keeps a
     point with that chance, relative to the largest in its triangle.
     """
-    corner = region.triangles[:, 0]
-    side_a, side_b = region.triangles[:, 1] - corner, region.triangles[:, 2] - corner
+    key = np.uint64(random.bit_generator.random_raw())
+    return _draw(region.triangles, *_chances(region, by_area), n_users, key)
+
+
+@lru_cache(maxsize=8)
+def _chances(region: Region, by_area: bool) -> tuple[Array, Array]:
+    """The triangles' cumulative chances, and the largest cosine in each, or 0 to keep every point."""
     corner_lat = region.triangles[..., 1]
     widest = np.cos(np.radians(np.clip(0.0, corner_lat.min(axis=1), corner_lat.max(axis=1))))
     cumulative = np.cumsum(region.triangle_areas_deg2 * (widest if by_area else 1.0))
+    return cumulative / cumulative[-1], widest * by_area
 
-    def sample(n_users: int, random: np.random.Generator) -> tuple[Array, Array]:
-        points = np.empty((0, 2))
-        while len(points) < n_users:
-            pick, a, b, chance = random.random((4, n_users + n_users // 8 + 8))
-            k = np.searchsorted(cumulative, pick * cumulative[-1])
-            folded = a + b > 1  # the far half of the parallelogram maps back onto the triangle
-            a, b = np.abs(folded - a)[:, None], np.abs(folded - b)[:, None]
-            drawn = corner.take(k, axis=0) + a * side_a.take(k, axis=0) + b * side_b.take(k, axis=0)
-            if by_area:
-                drawn = drawn.compress(chance * widest[k] < np.cos(np.radians(drawn[:, 1])), axis=0)
-            points = np.concatenate([points, drawn])
-        return points[:n_users, 1].copy(), points[:n_users, 0].copy()
 
-    return sample
+@compiled
+def _draw(
+    triangles: Array, cumulative: Array, widest: Array, n_users: int, key: np.uint64
+) -> tuple[Array, Array]:
+    lat, lon = np.empty(n_users), np.empty(n_users)
+    placed = drawn = 0
+    while placed < n_users:
+        k = pick(cumulative, uniform(key, drawn))
+        a, b = uniform(key, drawn + 1), uniform(key, drawn + 2)
+        a, b, c = min(a, b), abs(a - b), 1 - max(a, b)  # three parts of 1, which weigh the corners
+        lon[placed] = a * triangles[k, 0, 0] + b * triangles[k, 1, 0] + c * triangles[k, 2, 0]
+        lat[placed] = a * triangles[k, 0, 1] + b * triangles[k, 1, 1] + c * triangles[k, 2, 1]
+        placed += uniform(key, drawn + 3) * widest[k] <= cos_deg(lat[placed])
+        drawn += 4
+    return lat, lon
+
+
+@compiled
+def pick(cumulative: Array, chance: float) -> int:
+    """The first index at which cumulative chances, ending at 1, reach `chance`."""
+    low, left = 0, len(cumulative)
+    while left > 1:
+        half = left >> 1
+        low += half * (cumulative[low + half - 1] < chance)
+        left -= half
+    return low

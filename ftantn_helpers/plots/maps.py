@@ -22,6 +22,7 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path as Outline
 from matplotlib.text import Annotation
 from matplotlib.ticker import MaxNLocator
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from ..geometry import EARTH_RADIUS_KM, Array, lat_lon_deg, position_km, unwrap_deg
@@ -49,10 +50,24 @@ class _View:
         x, y = self._proj(lon, lat)
         return np.asarray(x), np.asarray(y)
 
-    def project(self, shapes: ArrayLike) -> Array:
+    def project(self, shapes: ArrayLike, window: tuple[float, ...] | None = None) -> Array:
         """Geometries in unwrapped longitude and latitude, cut to the window and projected."""
-        inside = shapely.segmentize(shapely.clip_by_rect(shapes, *self.window), 1.0)
-        return shapely.transform(inside, lambda points: np.column_stack(self.xy(points[:, 1], points[:, 0])))
+        box, inside = shapely.box(*(window or self.window)), np.array(shapes, dtype=object)
+        cut = ~shapely.covers(box, shapely.envelope(inside))
+        inside[cut] = shapely.intersection(inside[cut], box)
+        return shapely.transform(
+            shapely.segmentize(inside, 1.0), lambda p: np.column_stack(self.xy(*p.T[::-1]))
+        )
+
+    def window_of(self, frame: tuple[float, ...]) -> tuple[float, ...]:
+        """West, south, east and north of a box that holds everything seen in a projected frame."""
+        lon, lat = np.meshgrid(np.linspace(*self.window[::2], 121), np.linspace(*self.window[1::2], 61))
+        corners = sliding_window_view(np.array(self.xy(lat, lon)), (2, 2), axis=(1, 2))
+        low, high = corners.min(axis=(3, 4)).T, corners.max(axis=(3, 4)).T
+        columns, rows = np.nonzero(((high >= frame[:2]) & (low <= frame[2:])).all(axis=-1))
+        lons = lon[0, max(columns.min() - 1, 0) : columns.max() + 3]
+        lats = lat[max(rows.min() - 1, 0) : rows.max() + 3, 0]
+        return lons[0], lats[0], lons[-1], lats[-1]
 
 
 def _choose_view(region: Region) -> _View:
@@ -82,17 +97,27 @@ def _filled(shapes: ArrayLike) -> Outline:
     return Outline(points, np.where(np.diff(ring, prepend=-1) > 0, Outline.MOVETO, Outline.LINETO))
 
 
-def _land(view: _View, frame: tuple[float, ...], shapes: Array) -> tuple[Outline, list[Array]]:
-    """The fill and the edges of land within a frame. The cuts at ±180° and at a pole are not edges."""
-    turns = np.stack([shifted(shapes, by) for by in (-360, 0, 360)], axis=1)
-    whole = []
-    for copies, (west, _, east, _) in zip(turns, shapely.bounds(shapes), strict=True):
-        whole += [shapely.union_all(copies)] if east - west >= 360 else list(copies)
-    parts = shapely.get_parts(whole)
+@lru_cache(maxsize=4)
+def _three_turns(region: Region | None) -> Array:
+    """The polygons of a region, or of every country, over three turns of longitude, joined at ±180°."""
+    polygons = []
+    for shape in [region.outline] if region else atlas.countries():
+        parts = shapely.get_parts(shape)
+        at_cut = np.abs(shapely.bounds(parts)).max(axis=1) >= 180
+        turns = np.array([shifted(parts, by) for by in (-360, 0, 360)])
+        polygons += [*turns[:, ~at_cut].ravel(), *shapely.get_parts(shapely.union_all(turns[:, at_cut]))]
+    return np.array(polygons)
+
+
+def _land(view: _View, frame: tuple[float, ...], region: Region | None) -> tuple[Outline, list[Array]]:
+    """The fill and the edges of a region, or of every country, within a frame."""
+    window, polygons = view.window_of(frame), _three_turns(region)
+    polygons = polygons[shapely.intersects(shapely.envelope(polygons), shapely.box(*window))]
     detail = max(frame[2] - frame[0], frame[3] - frame[1]) / _PIXELS
-    fill, edges = (shapely.simplify(view.project(kind), detail) for kind in (parts, shapely.get_rings(parts)))
-    seen = shapely.box(*frame)
-    fill, edges = (kind[shapely.intersects(shapely.envelope(kind), seen)] for kind in (fill, edges))
+    fill, edges = (  # a region keeps its smallest islands, since users may be there
+        shapely.simplify(view.project(kind, window), detail, preserve_topology=region is not None)
+        for kind in (polygons, shapely.boundary(polygons))
+    )
     return _filled(fill), _vertices(edges)
 
 
@@ -121,7 +146,7 @@ def _graticule(
         met = shapely.intersection(lines, shapely.linestrings(side))
         points, line = shapely.get_coordinates(met, return_index=True)
         ticks: Ticks = {}
-        room = (0.11 * (right - left), 0.05 * (top - bottom))[axis]
+        room = (0.026 * max(map(len, labels), default=0) * (right - left), 0.05 * (top - bottom))[axis]
         for at, k in sorted(zip(points[:, axis], line, strict=True)):
             if not ticks or at - max(ticks) > room:
                 ticks[at] = labels[k]
@@ -134,9 +159,9 @@ def _graticule(
     lon_labels = [_degrees(lon, "E", "W") for lon in unwrap_deg(lons)]
     lat_labels = [_degrees(lat, "N", "S") for lat in lats]
     return (
-        _vertices(shapely.clip_by_rect([*meridians, *parallels], *frame)),
+        _vertices(shapely.intersection([*meridians, *parallels], shapely.box(*frame))),
         crossings(meridians, [(left, bottom), (right, bottom)], 0, lon_labels),
-        crossings(parallels, [(left, bottom), (left, top)], 1, lat_labels),
+        crossings(parallels, [(left + 1e-5, bottom), (left + 1e-5, top)], 1, lat_labels),
     )
 
 
@@ -163,17 +188,17 @@ def _region_background(region: Region, margin: float) -> _Background:
 
     west, south, east, north = region.bounds_deg
     west, east = np.array([west, east]) + (view.lon_deg - (west + east) / 2)
-    land = _land(view, frame, np.array([region.outline])) if region.is_land else None
+    land = _land(view, frame, region) if region.is_land else None
     graticule = _graticule(view, frame, (west, south, east, north))
-    return _Background(view, frame, _land(view, frame, atlas.countries()), land, graticule)
+    return _Background(view, frame, _land(view, frame, None), land, graticule)
 
 
 @lru_cache(maxsize=4)
 def _world_background(region: Region | None, lon_deg: float) -> _Background:
     view, frame = _View(ccrs.PlateCarree(lon_deg), lon_deg, -90, 90), (-180.0, -90.0, 180.0, 90.0)
-    land = _land(view, frame, np.array([region.outline])) if region and region.is_land else None
+    land = _land(view, frame, region) if region and region.is_land else None
     graticule = _graticule(view, frame, (lon_deg - 180, -90, lon_deg + 180, 90))
-    return _Background(view, frame, _land(view, frame, atlas.countries()), land, graticule)
+    return _Background(view, frame, _land(view, frame, None), land, graticule)
 
 
 class Map:
@@ -294,7 +319,8 @@ class Map:
             if np.abs(ring[:, 0] - self._view.lon_deg).max() < 179:
                 fills.append(Outline(np.column_stack(self.xy(ring[:, 1], ring[:, 0]))))
             else:
-                copies = [shapely.Polygon(ring + (by, 0)) for by in (-360, 0, 360)]
+                shape = shapely.make_valid(shapely.Polygon(ring), method="structure")
+                copies = [shifted(shape, by) for by in (-360, 0, 360)]
                 fills.append(_filled(self._view.project(copies)))
         shade = PathCollection(fills, facecolors=color, edgecolors="none", alpha=fill_alpha, zorder=1)
         if not {"lw", "linewidth", "linewidths"} & set(style):

@@ -1,0 +1,148 @@
+"""Users who come from a file: fixed places, weighted places to draw from, or traces.
+
+The file says where its users are, so the mobility models leave them alone, and no outline removes any.
+"""
+
+import warnings
+from datetime import timedelta
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from ..errors import InputError, InputWarning
+from ..geometry import Array, unwrap_deg
+from ..readers.users import UserRows, read_users
+from ..scenario import Scenario
+from ..scenario.settings import MAX_USER_STEPS
+from ..streams import generator
+from .protocol import Users, users_at
+from .region import Region, file_stamp, load_region, longitude_span, mean_place_deg
+
+MAX_USERS = 100_000
+
+
+class FileDemand:
+    """The users of `scenario.users_file`."""
+
+    def __init__(self, scenario: Scenario, path: Path) -> None:
+        self._scenario, self._path = scenario, path
+        rows = _read(path, file_stamp(path))
+        self._chances = None if rows.weights is None else rows.weights / rows.weights.sum()
+        self._lat, self._lon = rows.lat_deg, rows.lon_deg
+        if rows.weights is not None:
+            self.n_users = scenario.n_users
+        else:
+            self.n_users = len(rows.lat_deg) if rows.ids is None else len(set(rows.ids))
+            self._check_count()
+        self._warn_of_unused_settings()
+        if rows.ids is not None:
+            self._lat, self._lon = self._follow_traces(rows)
+
+        lat, lon = self._lat.ravel(), self._lon.ravel()
+        self.centre_deg = mean_place_deg(lat, lon, self._chances)
+        if self._chances is not None:
+            lat, lon = lat[self._chances > 0], lon[self._chances > 0]
+        frame, region = _frame(path.stem, lat, lon), load_region(scenario.region)
+        self.region = region if _all_near(region, lat, lon) else frame
+        self.around_pole = frame.surrounds_axis(self.centre_deg[1])
+
+    def users(self, realization: int) -> Users:
+        lat, lon = self._lat, self._lon
+        if self._chances is not None:
+            random = generator(self._scenario.seed, realization, "placement")
+            row = random.choice(len(lat), self.n_users, p=self._chances)
+            lat, lon = lat[row], lon[row]
+        shape = (self._scenario.n_steps, self.n_users)
+        return users_at(np.broadcast_to(lat, shape).copy(), np.broadcast_to(lon, shape).copy())
+
+    def _warn(self, message: str) -> None:
+        warnings.warn(f"{self._path.name}: {message}", InputWarning, stacklevel=2)
+
+    def _check_count(self) -> None:
+        n_steps = self._scenario.n_steps
+        if self.n_users > MAX_USERS:
+            raise InputError(
+                f"{self._path}: its {self.n_users:,} users are over the limit of {MAX_USERS:,}. Keep fewer, "
+                "or give places with a weight column, and n_users are drawn from them."
+            )
+        if self.n_users * n_steps > MAX_USER_STEPS:
+            raise InputError(
+                f"{self._path}: its {self.n_users:,} users x n_steps is {self.n_users * n_steps:,}, over the "
+                f"limit of {MAX_USER_STEPS:,}. Use fewer steps or fewer users."
+            )
+
+    def _warn_of_unused_settings(self) -> None:
+        scenario, default = self._scenario, Scenario.model_fields
+        if scenario.n_users not in (self.n_users, default["n_users"].default):
+            self._warn(
+                f"n_users = {scenario.n_users} is not used, as the file gives {self.n_users:,} user(s). "
+                "To draw n_users from its places, add a weight column."
+            )
+        if scenario.sampling != default["sampling"].default:
+            self._warn(f"sampling = {scenario.sampling!r} is not used, as the file places the users.")
+        if scenario.mobility not in ("still", default["mobility"].default):
+            self._warn(
+                f"mobility = {scenario.mobility!r} is not used. Users from a file move only along traces."
+            )
+
+    def _follow_traces(self, rows: UserRows) -> tuple[Array, Array]:
+        """Each id's place at each step, ids in the file's order.
+
+        Between fixes, latitude and longitude change steadily, the short way round. Before the first fix and
+        after the last, a user waits there.
+        """
+        assert rows.ids is not None and rows.hours is not None
+        times, start = self._scenario.times_hours, self._scenario.start_time
+        hours = rows.hours
+        if start and rows.first_fix:
+            hours = hours - (start - rows.first_fix) / timedelta(hours=1)
+        numbers: dict[str, int] = {}
+        user = np.array([numbers.setdefault(name, len(numbers)) for name in rows.ids])
+        traces = np.split(np.lexsort((hours, user)), np.cumsum(np.bincount(user))[:-1])
+
+        lat, lon = np.empty((2, len(times), self.n_users))
+        for i, fixes in enumerate(traces):
+            lat[:, i] = np.interp(times, hours[fixes], rows.lat_deg[fixes])
+            lon[:, i] = np.interp(times, hours[fixes], np.unwrap(rows.lon_deg[fixes], period=360))
+        second = 1 / 3600
+        short = sum(hours[f[0]] > times[0] + second or hours[f[-1]] < times[-1] - second for f in traces)
+        if short:
+            self._warn(
+                f"the run outlasts {short:,} of {self.n_users:,} trace(s): its steps go from hour 0 to "
+                f"{times[-1]:g}, and the fixes from hour {hours.min():g} to {hours.max():g}. Those users "
+                "wait at their first or last fix. Set duration_hours or start_time to match."
+            )
+        return lat, unwrap_deg(lon)
+
+
+@lru_cache(maxsize=2)
+def _read(path: Path, stamp: tuple[object, ...]) -> UserRows:
+    return read_users(path)
+
+
+def _all_near(region: Region, lat: Array, lon: Array) -> bool:
+    """Whether a map of the region has room for every point."""
+    _, south, _, north = region.bounds_deg
+    reach_deg = 0.02 * (north - south)
+    cells = np.unique(np.rint(np.array([lon, lat]).T / reach_deg).copy(order="C").view(complex)) * reach_deg
+    shapely.prepare(region.outline)
+    return all(
+        shapely.dwithin(region.outline, shapely.Point(cell.real, cell.imag), reach_deg) for cell in cells
+    )
+
+
+def _frame(name: str, lat: Array, lon: Array) -> Region:
+    """A box of latitude and longitude with a little room around the points."""
+    west, east = longitude_span(lon, lon)
+    room = max(0.5, 0.02 * max(east - west, np.ptp(lat)))
+    west, east = (-180.0, 180.0) if east - west > 270 else (west - room, east + room)
+    return _box(name, west, max(lat.min() - room, -90.0), east, min(lat.max() + room, 90.0))
+
+
+@lru_cache(maxsize=4)
+def _box(name: str, west: float, south: float, east: float, north: float) -> Region:
+    spans = [(max(west + by, -180), min(east + by, 180)) for by in (-360, 0, 360)]
+    boxes = [shapely.box(left, south, right, north) for left, right in spans if left < right]
+    return Region(name, shapely.MultiPolygon(boxes), is_land=False)
