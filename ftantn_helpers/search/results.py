@@ -1,0 +1,236 @@
+"""What `sweep` and `optimize` return: a table of scored designs, and the one to recommend."""
+
+import html
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from ..constellation import colliding_layers
+from ..errors import InputError
+from ..geometry import Array
+from ..metrics import mean_interval, objective
+from ..scenario import Design, Scenario
+from ..storage import write_csv
+from .request import Request
+from .scores import JFI, METRICS, RATE, mean_scores
+from .space import Space
+
+if TYPE_CHECKING:  # worker processes do not need it
+    import pandas as pd
+
+
+class _Scored:
+    """Designs with their means, [designs, metrics], and `scores`, [realizations, designs, metrics]."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        space: Space,
+        points: Array,
+        means: Array,
+        halves: Array,
+        scores: Array,
+        rate_unit_gbps: float,
+    ) -> None:
+        self.scenario, self.space, self.points, self.scores = scenario, space, points, scores
+        self.rate_unit_gbps = rate_unit_gbps
+        self._means, self._halves = means, halves
+
+    @classmethod
+    def from_scores(
+        cls, scenario: Scenario, space: Space, points: Array, scores: Array, rate_unit_gbps: float
+    ) -> Self:
+        """Average the scores over their realizations."""
+        return cls(scenario, space, points, *mean_scores(scores), scores, rate_unit_gbps)
+
+    def _objective(self, values: Array) -> Array:
+        return objective(values[..., RATE], values[..., JFI], self.scenario.omega, self.rate_unit_gbps)
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """A row for each design, indexed by its text, such as "9x15,7x3".
+
+        The columns are the searched settings (LEO.planes), `n_satellites` in all layers, Eq. 15 as
+        `objective`, the metrics, the half-widths of their 95% intervals, and `satellites_meet`.
+        """
+        import pandas as pd
+
+        space, points = self.space, self.points
+        columns = {axis.name: space.column(points, axis.layer, axis.setting) for axis in space.axes}
+        columns |= {"n_satellites": space.satellites(points), "objective": self._objective(self._means)}
+        columns |= dict(zip(METRICS, self._means.T, strict=True))
+        columns |= {f"{METRICS[metric]}_ci95": self._halves[:, metric] for metric in (RATE, JFI)}
+        texts, meet = [], np.zeros(len(points), bool)
+        for depth, layer in enumerate(space.layers):  # a layer has few shells, and each is looked at once
+            own = points[:, [axis.layer == layer for axis in space.axes]]
+            keys = np.ravel_multi_index(tuple(own.T), own.max(axis=0) + 1)
+            _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+            designs = [space.design(points[first]) for first in firsts]
+            texts.append(np.array([str(design.shells[depth]) for design in designs], object)[which])
+            meet |= np.array([layer in colliding_layers(self.scenario, design) for design in designs])[which]
+        if set(colliding_layers(self.scenario)) - set(space.layers):
+            meet[:] = True
+        index = pd.Index(list(map(",".join, zip(*texts, strict=True))), name="design")
+        return pd.DataFrame({**columns, "satellites_meet": meet}, index)
+
+    def _order(self) -> Array:
+        """Rows from best to worst. Among equals, the design with fewer satellites comes first."""
+        return np.lexsort((self.space.satellites(self.points), -self._objective(self._means)))
+
+    def _candidates(self) -> "pd.DataFrame":
+        """The rows that could be recommended, best first."""
+        return self.table.iloc[self._order()]
+
+    @property
+    def best(self) -> "pd.Series":
+        """The row of the recommended design."""
+        return self.table.iloc[self._order()[0]]
+
+    @property
+    def design(self) -> Design:
+        """The recommended design."""
+        return self.space.design(self.points[self._order()[0]])
+
+    @property
+    def colliding_layers(self) -> list[str]:
+        """The layers in which satellites of the recommended design meet."""
+        return colliding_layers(self.scenario, self.design)
+
+    @property
+    def clear_design(self) -> Design | None:
+        """The best design whose satellites do not meet, if there is one."""
+        clear = self._candidates().query("not satellites_meet")
+        return Design(clear.index[0]) if len(clear) else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The recommended design and its numbers, as plain JSON values."""
+        best, clear = self.best, self.clear_design
+        return {
+            "design": str(self.design),
+            "preset": self.scenario.preset,
+            "n_satellites": int(best["n_satellites"]),
+            **{name: float(best[name]) for name in ("objective", *METRICS)},
+            "colliding_layers": self.colliding_layers,
+            "clear_design": clear and str(clear),
+        }
+
+    def to_csv(self, path: str | Path) -> None:
+        """Export the table."""
+        write_csv(self.table.reset_index(), path)
+
+    def _title(self) -> str:
+        raise NotImplementedError
+
+    def _report(self) -> tuple[list[str], "pd.DataFrame"]:
+        s, best = self.scenario, self.best
+        lines = [
+            f"{self._title()}, preset {s.preset}: {s.n_realizations} realizations of {s.n_steps} steps.",
+            f"Best design: {self.design}, with {best['n_satellites']} satellites in all, "
+            f"{best['sum_rate_gbps']:.4g} Gbps and JFI {best['jfi']:.3f} (omega = {s.omega:g}).",
+        ]
+        if meeting := self.colliding_layers:
+            clear = self.clear_design
+            mend = f"The best design without that fault is {clear}." if clear else "Try another phasing."
+            lines.append(f"Warning: its satellites meet in {' and '.join(meeting)}. {mend}")
+        return lines, self._candidates().head(5)[["n_satellites", "objective", *METRICS, "satellites_meet"]]
+
+    def __repr__(self) -> str:
+        lines, top = self._report()
+        return "\n".join([*lines, top.reset_index().to_string(index=False, float_format="{:.4f}".format)])
+
+    def _repr_html_(self) -> str:
+        lines, top = self._report()
+        text, table = "<br>".join(map(html.escape, lines)), top.to_html(float_format="{:.4f}".format)
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{text}</p>{table}</div>'
+
+
+class SweepResult(_Scored):
+    """Every design of a search space."""
+
+    def rank(self, design: Design | str) -> int:
+        """A design's place by Eq. 15: 1 plus the number of designs that score higher."""
+        values, text = self.table["objective"], str(Design(design))
+        if text not in values.index:
+            raise InputError(
+                f"Design {text} is not in this sweep, from {values.index[0]} to {values.index[-1]}."
+            )
+        return 1 + int((values > values[text]).sum())
+
+    def pareto_front(self) -> "pd.DataFrame":
+        """The designs that no other beats on both rate and JFI, by falling rate.
+
+        `weighted_sum` marks those that win Eq. 15 at some ω, namely from `omega_low` to `omega_high`.
+        """
+        ordered = self.table.sort_values(
+            ["sum_rate_gbps", "jfi", "n_satellites"], ascending=[False, False, True]
+        )
+        front = ordered[ordered["jfi"] > ordered["jfi"].cummax().shift(fill_value=-1.0)]
+        rate, jfi = front["sum_rate_gbps"].to_numpy() / self.rate_unit_gbps, front["jfi"].to_numpy()
+        gain, loss = rate[:, None] - rate, jfi - jfi[:, None]
+        with np.errstate(invalid="ignore"):
+            even = loss / (gain + loss)  # the ω at which two designs score the same
+        low, high = np.where(gain > 0, even, 0.0).max(axis=1), np.where(gain < 0, even, 1.0).min(axis=1)
+        wins = low <= high
+        return front.assign(
+            weighted_sum=wins, omega_low=np.where(wins, low, np.nan), omega_high=np.where(wins, high, np.nan)
+        )
+
+    def best_by_budget(self) -> "pd.DataFrame":
+        """The best design for each budget of satellites. A row stays the best until the next row's count."""
+        ordered = self.table.sort_values(["n_satellites", "objective"], ascending=[True, False])
+        return ordered[ordered["objective"] > ordered["objective"].cummax().shift(fill_value=-np.inf)]
+
+    def ties(self) -> "pd.DataFrame":
+        """The winner, and the designs whose `gap` to it has a paired 95% interval that includes 0.
+
+        With one realization there is no interval, and only equal scores tie.
+        """
+        order = self._order()
+        values = self._objective(self.scores)
+        gap, half = mean_interval(values[:, order[:1]] - values)
+        table = self.table.assign(gap=gap, gap_ci95=half).iloc[order]
+        return table[table["gap"] <= table["gap_ci95"].fillna(0.0)]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The best design and its numbers, and the number of designs, as plain JSON values."""
+        return {**super().to_dict(), "n_designs": len(self.points)}
+
+    def _title(self) -> str:
+        return f"Sweep of {len(self.points):,} designs"
+
+
+class SearchResult(_Scored):
+    """The trials of a Bayesian search, in the order in which they ran."""
+
+    request: Request
+
+    def _shortfall(self) -> Array:
+        """Each trial's worst miss of a floor, as a share of that floor."""
+        return -np.min([np.zeros(len(self.points)), *self.request.margins(self._means).values()], axis=0)
+
+    def _order(self) -> Array:
+        order = super()._order()
+        return order[np.argsort(self._shortfall()[order], kind="stable")]
+
+    def _candidates(self) -> "pd.DataFrame":
+        return super()._candidates().head(int(np.sum(self._shortfall() == 0)))
+
+    @cached_property
+    def history(self) -> "pd.DataFrame":
+        """`table` by trial, from 1, with whether each met the floors and the best objective so far."""
+        history = self.table.reset_index().assign(feasible=self._shortfall() == 0)
+        history["best_objective"] = history["objective"].where(history["feasible"]).cummax().ffill()
+        return history.set_axis(history.index + 1).rename_axis("trial")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The best design and its numbers, the request, and each trial, as plain JSON values."""
+        shown = ["trial", "design", "n_satellites", "objective", *METRICS, "feasible", "satellites_meet"]
+        trials = self.history.reset_index()[shown].to_dict("records")
+        return {**super().to_dict(), **self.request.model_dump(), "n_trials": len(trials), "trials": trials}
+
+    def _title(self) -> str:
+        limits = self.request.model_dump(exclude={"n_trials"}, exclude_none=True)
+        asked = "".join(f", {name} = {value:g}" for name, value in limits.items())
+        return f"Bayesian search of {len(self.points)} designs{asked}"

@@ -1,0 +1,128 @@
+"""The search space: a finite grid over the `search_*` ranges of the designed layers.
+
+A point is a row of integers, one index into each axis. Points in lexicographic order change the last layer
+fastest, which is the order in which the engine reuses most work.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..geometry import Array
+from ..scenario import Design, Layer, Scenario, Shell
+from ..simulation import Engine
+
+_COUNTS = ("planes", "satellites_per_plane")
+_FINEST_STEP = {"altitude_km": 10, "inclination_deg": 1}
+_MOST_STEPS = 50
+
+
+class Axis(NamedTuple):
+    """The values that one setting of one layer may take, in rising order."""
+
+    layer: str
+    setting: str
+    values: Array
+
+    @property
+    def name(self) -> str:
+        """The axis's column in a table, such as LEO.planes."""
+        return f"{self.layer}.{self.setting}"
+
+
+def _values(layer: Layer, setting: str) -> Array:
+    """Every integer of a range; or its ends and the multiples of a round step between them."""
+    low, high = getattr(layer, f"search_{setting}") or (getattr(layer, setting),) * 2
+    if setting not in _FINEST_STEP:
+        return np.arange(low, high + 1)
+    steps = (_FINEST_STEP[setting] * digit * 10**power for power in range(9) for digit in (1, 2, 5))
+    step = next(step for step in steps if high - low <= step * _MOST_STEPS)
+    between = np.arange(math.ceil(low / step), math.floor(high / step) + 1) * step
+    return np.unique([max(round(low, 3), 0.001 if low else 0.0), *between, round(high, 3)]).astype(float)
+
+
+class Space:
+    """The designs of a scenario. `fixed_satellites` are those of the layers that no design sets."""
+
+    def __init__(self, scenario: Scenario, fixed_satellites: int = 0) -> None:
+        self.layers = scenario.designed_layers
+        if not self.layers:
+            raise InputError(
+                "There is nothing to search: no Walker layer has a range. Give one, as in "
+                "layers.NAME.search_planes = [2, 10] and layers.NAME.search_satellites_per_plane = [2, 15]."
+            )
+        self.fixed_satellites = fixed_satellites
+        self.axes = [
+            Axis(name, setting, _values(scenario.layers[name], setting))
+            for name in self.layers
+            for setting in Shell._fields
+            if setting in _COUNTS or getattr(scenario.layers[name], f"search_{setting}")
+        ]
+        self.shape = tuple(len(axis.values) for axis in self.axes)
+        self._places = {(axis.layer, axis.setting): place for place, axis in enumerate(self.axes)}
+
+    @classmethod
+    def of(cls, engine: Engine) -> "Space":
+        """The space of an engine's scenario. This reads every layer's file, so a bad one fails here."""
+        scenario, fixed = engine.scenario, 0
+        space = cls(scenario)
+        scenario.with_design(space.design(np.array(space.shape) - 1))  # the largest must be within limits
+        for name, layer in scenario.layers.items():
+            count = engine.fleet(name).satellites_km.shape[1]
+            fixed += 0 if layer.is_designed or layer.kind == "platforms" else count
+        return cls(scenario, fixed)
+
+    def column(self, points: Array, layer: str, setting: str) -> Array:
+        """One setting's value at each point."""
+        place = self._places[layer, setting]
+        return self.axes[place].values[points[..., place]]
+
+    def satellites(self, points: Array) -> Array:
+        """Satellites in all layers at each point. Platforms are not satellites."""
+        shells = (math.prod(self.column(points, layer, count) for count in _COUNTS) for layer in self.layers)
+        return np.asarray(self.fixed_satellites + sum(shells))
+
+    def distinct(self, points: Array) -> Array:
+        """False where a point only repeats another, because phasing F + P is phasing F."""
+        keep = np.ones(len(points), bool)
+        for place, axis in enumerate(self.axes):
+            if axis.setting == "phasing":
+                keep &= points[:, place] < self.column(points, axis.layer, "planes")
+        return keep
+
+    def points(self) -> Array:
+        """Every distinct point, [designs, axes], in lexicographic order."""
+        flat = np.arange(math.prod(self.shape))
+        points = np.empty((len(flat), len(self.shape)), np.int32)
+        for place in reversed(range(len(self.shape))):
+            flat, points[:, place] = np.divmod(flat, self.shape[place])
+        return points[self.distinct(points)]
+
+    def design(self, point: Array) -> Design:
+        """The design at one point."""
+        shells: dict[str, dict] = {layer: {} for layer in self.layers}
+        for axis, index in zip(self.axes, point, strict=True):
+            shells[axis.layer][axis.setting] = axis.values.item(index)
+        return Design(*(Shell(**shell) for shell in shells.values()))
+
+    def unit_cube(self, points: Array) -> Array:
+        """Points as a surrogate sees them: each axis that varies, scaled from 0 to 1."""
+        sizes = np.array(self.shape)
+        return points[:, sizes > 1] / (sizes[sizes > 1] - 1)
+
+    def sample(self, count: int, rng: np.random.Generator, max_satellites: float = math.inf) -> Array:
+        """Random distinct-phased points within a budget, which the smallest design must meet.
+
+        Without a budget or a phasing range they are uniform. A point over the budget is shrunk at random.
+        """
+        points = rng.integers(self.shape, size=(count, len(self.shape)))
+        counts = [place for place, axis in enumerate(self.axes) if axis.setting in _COUNTS]
+        while (over := np.flatnonzero(self.satellites(points) > max_satellites)).size:
+            places = rng.choice(counts, over.size)
+            points[over, places] = rng.integers(points[over, places] + 1)
+        for place, axis in enumerate(self.axes):
+            if axis.setting == "phasing":
+                points[:, place] %= self.column(points, axis.layer, "planes")
+        return points
