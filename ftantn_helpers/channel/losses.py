@@ -63,7 +63,8 @@ def scintillation_db(frequency_ghz: float, elevation_deg: ArrayLike) -> Array:
 def _itu_zenith_equivalent_db(lat_deg: float, lon_deg: float, frequency_ghz: float, percent: float) -> Array:
     """Gas + cloud + rain times the sine of the elevation, which is smooth enough to interpolate."""
     try:
-        import itur
+        with np.errstate():  # or its import would silence division by zero for the whole process
+            import itur
     except ImportError:
         raise InputError("excess_loss = 'itu' needs the itur package: pip install itur") from None
     if not 1 <= frequency_ghz <= 55:

@@ -1,0 +1,58 @@
+"""The ITU-R path of the excess loss, against values computed with itur at each exact elevation."""
+
+import sys
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+from ftantn_helpers import InputError, Scenario
+from ftantn_helpers.channel import excess_loss_db
+from ftantn_helpers.scenario.presets import table_3gpp
+
+ITU = Scenario(excess_loss="itu")
+needs_itur = pytest.mark.skipif(find_spec("itur") is None, reason="the itu extra is not installed")
+
+
+@needs_itur
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_gas_cloud_and_rain_match_the_table_up_to_the_zenith():
+    """The zenith is computed at 89.9°, where itur is quiet, and rain is lower there by up to 0.03 dB."""
+    before = np.geterr()
+    for row in table_3gpp("itur_attenuation_computed"):
+        given = {name: float(value) for name, value in row.items() if name != "site"}
+        scenario = ITU.replace(itu_exceedance_percent=given["p_percent"])
+        site = given["lat_deg"], given["lon_deg"]
+        ours = excess_loss_db(scenario, given["freq_ghz"], given["elevation_deg"], site)
+        expected = given["gas_db"] + given["cloud_db"] + given["rain_db"]
+        assert ours == pytest.approx(expected, abs=0.03 if given["elevation_deg"] == 90 else 1e-4), row
+    assert np.geterr() == before
+
+
+@needs_itur
+def test_the_loss_is_held_below_five_degrees_and_falls_above():
+    loss = excess_loss_db(ITU, 20, [-10, 0, 5, 6, 12, 25, 50, 75], (45.4215, -75.6972))
+    assert loss[0] == loss[1] == loss[2] and (np.diff(loss[2:]) < 0).all()
+
+
+@needs_itur
+def test_places_and_frequencies_without_data_are_refused():
+    with pytest.raises(InputError, match=r"no data at 88\.0°.*'elevation'"):
+        excess_loss_db(ITU, 2.2, 30, (88.0, -70.0))
+    with pytest.raises(InputError, match="1 to 55 GHz"):
+        excess_loss_db(ITU, 0.4, 30, (45.0, -75.0))
+
+
+def test_a_missing_package_or_site_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "itur", None)
+    with pytest.raises(InputError, match="pip install itur"):
+        excess_loss_db(ITU, 2.2, 30, (1.0, 2.0))
+    with pytest.raises(InputError, match="needs a site"):
+        excess_loss_db(ITU, 2.2, 30)
+
+
+def test_the_loss_by_elevation_is_near_the_itu_gas_loss_in_s_band():
+    for row in table_3gpp("itur_attenuation_computed"):
+        if row["freq_ghz"] == "2.2":
+            ours = excess_loss_db(Scenario(excess_loss="elevation"), 2.2, float(row["elevation_deg"]))
+            assert ours == pytest.approx(float(row["gas_db"]), abs=0.01)
