@@ -1,0 +1,129 @@
+"""`ftantn coursework`: an nbgrader course, made from the sheets in notebooks/exercises."""
+
+import contextlib
+import glob
+import logging
+import os
+import runpy
+import secrets
+import shutil
+import sysconfig
+import tempfile
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+from ..assets import NOTEBOOKS
+from ..errors import InputError
+from .student import KEY_FILE
+
+SHEETS = NOTEBOOKS / "exercises"
+
+_CONFIG = '''\
+"""Settings of this course. Run nbgrader from this folder, which may be moved or renamed."""
+
+from pathlib import Path
+
+c = get_config()  # noqa: F821
+
+c.CourseDirectory.course_id = "ftantn"
+c.CourseDirectory.root = str(Path(__file__).absolute().parent)
+
+# Seconds for one cell. The first simulation on a machine compiles, which can take over a minute.
+c.ExecutePreprocessor.timeout = c.Execute.timeout = 600
+
+# Keep the hidden tests out of the feedback pages.
+c.GenerateFeedback.preprocessors = [
+    "nbgrader.preprocessors.GetGrades",
+    "nbgrader.preprocessors.ClearHiddenTests",
+    "nbconvert.preprocessors.CSSHTMLHeaderPreprocessor",
+]
+
+# To hand out and collect on a shared server, name a folder that everyone can write to:
+# c.Exchange.root = "/srv/nbgrader/exchange"
+'''
+
+
+def build_course(directory: str | Path) -> Path:
+    """Write a course into a new or empty folder, whole or not at all. Returns the student edition's folder."""
+    directory = Path(directory).expanduser().absolute()
+    sheets = sorted(SHEETS.glob("*.ipynb"))
+    _check_folder(directory)
+    if find_spec("nbgrader") is None:
+        raise InputError("Coursework needs nbgrader, which is the extra 'course'. Run: pip install nbgrader")
+    if not sheets:
+        raise InputError("This install has no exercise sheets. Install the whole workbook to build a course.")
+    try:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            _write_course(Path(scratch), sheets)
+            _move_in(Path(scratch), directory)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write a course to {directory}: {error.strerror or error}. Choose another folder."
+        ) from None
+    return directory / "release"
+
+
+def _check_folder(directory: Path) -> None:
+    if "?" in str(directory) or "[" in str(directory) or "%" in str(directory):
+        raise InputError(
+            f"nbgrader cannot work under a path that holds [, ? or %, as {directory} does. Choose another."
+        )
+    if os.path.lexists(directory) and not directory.is_dir():
+        raise InputError(f"{directory} exists and is no folder. Choose a new or empty folder.")
+    if names := sorted(
+        glob.glob("*", root_dir=directory)
+    ):  # hidden entries, such as .git, are in no one's way
+        raise InputError(
+            f"{directory} already holds {names[0]}, and coursework overwrites nothing. Choose a new or empty folder."
+        )
+
+
+def _write_course(root: Path, sheets: list[Path]) -> None:
+    from nbgrader.converters import GenerateAssignment
+    from nbgrader.coursedir import CourseDirectory
+    from traitlets.config import Config
+
+    (root / "nbgrader_config.py").write_text(_CONFIG, encoding="utf-8")
+    (root / KEY_FILE).write_text(secrets.token_hex(16) + "\n", encoding="utf-8")
+    (root / "submitted").mkdir()
+    for sheet in sheets:
+        (root / "source" / sheet.stem).mkdir(parents=True)
+        shutil.copyfile(sheet, root / "source" / sheet.stem / sheet.name)
+
+    config = Config()  # of this course alone: the user's own settings may name another gradebook
+    runpy.run_path(str(root / "nbgrader_config.py"), {"get_config": lambda: config})
+    course = CourseDirectory(config=config, assignment_id="*")
+    with _scripts_on_path():
+        GenerateAssignment(course, config=config, log=logging.getLogger(__name__)).start()
+
+
+@contextlib.contextmanager
+def _scripts_on_path() -> Iterator[None]:
+    """nbgrader runs the `alembic` command, which is not on the PATH of an environment that is not active."""
+    before = os.environ.get("PATH", os.defpath)
+    os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), before])
+    try:
+        yield
+    finally:
+        os.environ["PATH"] = before
+
+
+def _move_in(course: Path, directory: Path) -> None:
+    """Copy a finished course into place. On any failure, take back what was added."""
+    new_folders = [folder for folder in (directory, *directory.parents) if not folder.exists()]
+    added: list[Path] = []
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=directory) as partial:
+            shutil.copytree(course, partial, dirs_exist_ok=True)
+            _check_folder(directory)  # again, since building took some seconds
+            for entry in sorted(Path(partial).iterdir()):
+                added.append(entry.rename(directory / entry.name))
+    except BaseException:
+        for entry in added:
+            shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
+        for folder in new_folders:
+            with contextlib.suppress(OSError):
+                folder.rmdir()
+        raise

@@ -1,0 +1,123 @@
+"""Checks for sheet 2."""
+
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from ...geometry import EARTH_RADIUS_KM, Array, haversine_km, unwrap_deg
+from ..exercise import Calculation, Function, Given
+from . import DEGREES
+
+_KM_PER_DEGREE = np.radians(EARTH_RADIUS_KM)
+_MERIDIANS = "A degree of longitude is not as long as a degree of latitude: the meridians draw together."
+
+
+def _box(slip: str, south_deg: float, line_deg: float, north_deg: float, n_users: float) -> dict[str, Any]:
+    lat = np.array([south_deg, line_deg, north_deg]) * (1 if slip == "degrees" else np.pi / 180)
+    south, line, north = {"by latitude": lat, "cosine": np.cos(lat)}.get(slip, np.sin(lat))
+    shrink = {"equator": 1.0, "cosine": np.sin(lat[1])}.get(slip, np.cos(lat[1]))
+    return {
+        "degree_east_km": _KM_PER_DEGREE * shrink,
+        "north_by_latitude": n_users * (north_deg - line_deg) / (north_deg - south_deg),
+        "north_by_area": n_users * (north - line) / (north - south),
+    }
+
+
+def _draw_survey(random: Generator, number: int) -> tuple[Array, Array]:
+    lat = random.uniform(42, 83, 3 + number).round(1)
+    return (90 - lat + random.uniform(0, 5, lat.size)).round(1), lat * (-1 if number % 4 == 3 else 1)
+
+
+def _survey(slip: str, rate_mbps: Array, lat_deg: Array) -> Any:
+    lat = lat_deg if slip == "degrees" else np.radians(lat_deg)
+    weights = {"unweighted": np.ones(len(lat)), "inverse": 1 / np.cos(lat), "sine": np.sin(lat)}.get(
+        slip, np.cos(lat)
+    )
+    return weights @ rate_mbps / (len(lat) if slip == "count" else weights.sum())
+
+
+def _draw_trace(random: Generator, number: int) -> tuple[Array, Array, Array]:
+    lat = random.uniform(45, 70) + np.cumsum(random.uniform(-0.4, 0.4, 4))
+    lon = (179.6 if number % 3 == 2 else random.uniform(-130, -60)) + np.cumsum(random.uniform(0.15, 0.35, 4))
+    return lat.round(2), unwrap_deg(lon).round(2), np.cumsum(random.choice([0.25, 0.5, 2.0], 4))
+
+
+def _speeds(slip: str, lat_deg: Array, lon_deg: Array, hours: Array) -> Array:
+    lat, lon = np.degrees([lat_deg, lon_deg]) if slip == "degrees" else (lat_deg, lon_deg)
+    distance_km = haversine_km(lat[:-1], lon[:-1], lat[1:], lon[1:])
+    if slip in ("square", "date line"):
+        shrink = 1.0 if slip == "square" else np.cos(np.radians(lat[:-1] + lat[1:]) / 2)
+        distance_km = _KM_PER_DEGREE * np.hypot(np.diff(lat), shrink * np.diff(lon))
+    return distance_km / {"distance": 1.0, "clock": hours[1:]}.get(slip, np.diff(hours))
+
+
+def _draw_runaway(random: Generator, number: int) -> tuple[float, ...]:
+    limit, first, push, noise = random.integers([80, 10, 1, 4], [900, 60, 6, 15]).tolist()
+    return (first / 2 if number == 5 else limit), first, push, noise
+
+
+def _runaway(slip: str, limit_kmh: float, first_kmh: float, push_kmh2: float, noise_kmh: float) -> Any:
+    start = first_kmh**2 / (1 if slip == "uniform" else 3)
+    room = limit_kmh**2 / (1 if slip == "one component" else 2) - start
+    if slip == "redrawn":
+        return max(room, 0) / (push_kmh2**2 + noise_kmh**2)
+    if slip == "steady noise":
+        return np.sqrt(max(room, 0) / (push_kmh2**2 + noise_kmh**2))
+    room = room if slip == "already" else max(room, 0)
+    return (np.sqrt(noise_kmh**4 + 4 * push_kmh2**2 * room) - noise_kmh**2) / (2 * push_kmh2**2)
+
+
+EXERCISES = {
+    "2.1": Calculation(
+        {
+            "south_deg": Given("southern edge (°N)", 40, 49),
+            "line_deg": Given("the line (°N)", 56, 66),
+            "north_deg": Given("northern edge (°N)", 74, 84),
+            "n_users": Given("users N", 300, 900, 50),
+        },
+        _box,
+        {
+            "degrees": DEGREES,
+            "equator": _MERIDIANS,
+            "by latitude": "That gives each degree of latitude the same share. Do the strips have the same area?",
+            "cosine": "Sine and cosine have changed places. Try your formula at the equator.",
+        },
+    ),
+    "2.2": Function(
+        _draw_survey,
+        _survey,
+        {
+            "unweighted": "That is the plain mean, in which the crowded far north counts too much.",
+            "degrees": DEGREES,
+            "inverse": "That gives the far north even more weight. Does a user there stand for more land, or less?",
+            "sine": "Your weight is zero at the equator. Where does a cell of one degree by one vanish?",
+            "count": "If every user had the same rate, would your mean be that rate?",
+        },
+        "Try two users, one at the equator and one at 60°, where a degree of longitude is half as long.",
+    ),
+    "2.3": Function(
+        _draw_trace,
+        _speeds,
+        {
+            "degrees": DEGREES,
+            "square": _MERIDIANS,
+            "date line": "Right in most places. How far is it from 179.9° east to 179.9° west?",
+            "distance": "Those are distances. The fixes are not an hour apart.",
+            "clock": "`hours` holds the time of each fix, and not the time between two.",
+        },
+        "One degree along a meridian is about 111 km. Try that first, then one degree along a parallel.",
+    ),
+    "2.4": Function(
+        _draw_runaway,
+        _runaway,
+        {
+            "uniform": "The first velocity is uniform. Its half-width is not its standard deviation.",
+            "one component": "That is the time for one component of the velocity. The speed has two.",
+            "redrawn": "A user's acceleration is drawn once and kept. How does its effect grow with time?",
+            "steady noise": "The noise is drawn afresh each hour, so its steps partly cancel.",
+            "already": "What if the users start out faster than the limit?",
+        },
+        "Write v(t) as a sum of three independent terms. Their variances add.",
+    ),
+}
