@@ -15,6 +15,8 @@ import numpy as np
 import shapely
 from cartopy.io.shapereader import Reader
 
+from ftantn_helpers.mobility import Region
+
 OUT = Path(__file__).resolve().parents[1] / "regions"
 GRID_DEG = 2.0**-14  # 7 m. A power of two compresses well, and survives a shift by 360° exactly
 COUNTRY_NAMES = ["NAME", "NAME_LONG", "NAME_EN", "FORMAL_EN", "NAME_CIAWF", "NAME_SORT"]
@@ -88,6 +90,9 @@ def main(folder):
         for key, *_ in rows:
             member = zipfile.ZipInfo(f"{key}.wkb")  # no date, so that the same input gives the same bytes
             archive.writestr(member, shapely.to_wkb(outlines[key]), zipfile.ZIP_DEFLATED)
+        # Stored results are for Canada, and its users must not change with the library that triangulates.
+        triangles = Region("Canada", outlines["CAN"]).triangles.astype("<f8").tobytes()
+        archive.writestr(zipfile.ZipInfo("CAN.triangles"), triangles, zipfile.ZIP_DEFLATED)
 
 
 if __name__ == "__main__":

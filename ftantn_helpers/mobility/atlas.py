@@ -6,6 +6,7 @@ import unicodedata
 import zipfile
 from functools import cache
 
+import numpy as np
 import shapely
 
 from ..assets import DATA
@@ -53,6 +54,14 @@ def outlines(keys: list[str]) -> Array:
     """The land of each key as a shapely geometry, in degrees of longitude and latitude."""
     with zipfile.ZipFile(_FOLDER / "outlines.zip") as archive:
         return shapely.from_wkb([archive.read(f"{key}.wkb") for key in keys])
+
+
+def triangles(key: str) -> Array | None:
+    """A region's triangles, if they are shipped. Those made afresh may vary with the version of GEOS."""
+    with zipfile.ZipFile(_FOLDER / "outlines.zip") as archive:
+        if f"{key}.triangles" not in archive.namelist():
+            return None
+        return np.frombuffer(archive.read(f"{key}.triangles"), dtype="<f8").reshape(-1, 3, 2).copy()
 
 
 @cache

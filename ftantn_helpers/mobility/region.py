@@ -65,6 +65,7 @@ class Region:
     outline: shapely.Geometry
     is_land: bool = True
     """False for a mere frame around the users of a file."""
+    shipped_triangles: Array | None = None
 
     def __repr__(self) -> str:
         return f"Region({self.name!r})"
@@ -100,6 +101,8 @@ class Region:
     @cached_property
     def triangles(self) -> Array:
         """The region as triangles [n, 3 corners, (lon, lat)], with longitudes within `bounds_deg`."""
+        if self.shipped_triangles is not None:
+            return self.shipped_triangles
         parts = shapely.get_parts(shapely.constrained_delaunay_triangles(_small_pieces(self._joined)))
         return shapely.get_coordinates(parts).reshape(-1, 4, 2)[:, :3].copy()
 
@@ -168,7 +171,7 @@ def file_stamp(path: Path) -> tuple[object, ...]:
 
 @lru_cache(maxsize=16)
 def _shipped(key: str, name: str) -> Region:
-    return Region(name, atlas.outlines([key])[0])
+    return Region(name, atlas.outlines([key])[0], shipped_triangles=atlas.triangles(key))
 
 
 @lru_cache(maxsize=4)
