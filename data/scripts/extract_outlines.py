@@ -91,7 +91,8 @@ def main(folder):
             member = zipfile.ZipInfo(f"{key}.wkb")  # no date, so that the same input gives the same bytes
             archive.writestr(member, shapely.to_wkb(outlines[key]), zipfile.ZIP_DEFLATED)
         # Stored results are for Canada, and its users must not change with the library that triangulates.
-        triangles = Region("Canada", outlines["CAN"]).triangles.astype("<f8").tobytes()
+        canada = shapely.from_wkb(outlines["CAN"].wkb)  # as it is loaded, or its cuts would snap to the grid
+        triangles = Region("Canada", canada).triangles.astype("<f8").tobytes()
         archive.writestr(zipfile.ZipInfo("CAN.triangles"), triangles, zipfile.ZIP_DEFLATED)
 
 
