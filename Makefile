@@ -19,7 +19,7 @@ figures: $(CORE) ## run chapters 1 to 6 and write the paper's figures to out/fig
 	$(RUN) ftantn_helpers reproduce --out "$(OUT)" $(ARGS)
 
 test: $(FULL) ## run every test, the extras' and the notebooks' included
-	$(RUN) pytest -n auto --maxprocesses 4 $(ARGS)
+	$(RUN) pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lab: $(CORE) ## open the chapters in JupyterLab
 	PATH="$(abspath $(VENV))/bin:$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(RUN) jupyterlab $(ARGS)

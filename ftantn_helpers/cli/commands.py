@@ -4,13 +4,14 @@ import json
 import math
 import sys
 import tempfile
+import warnings
 from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ..assets import NOTEBOOKS
-from ..errors import InputError
+from ..errors import InputError, InputWarning
 from ..scenario import Scenario
 from ..workbook.manifest import write_manifest
 from ..workbook.parameters import build_scenario, chapter_files
@@ -25,9 +26,28 @@ def _settings(pairs: Iterable[tuple[str, str | None]]) -> dict[str, Any]:
     return settings
 
 
-def _scenario(options: Namespace) -> Scenario:
-    pairs = [("preset", options.preset), ("design", options.design), *options.set]
-    return build_scenario(_settings(pairs), options.scenario)
+def _given(options: Namespace, *names: str) -> dict[str, Any]:
+    """What `--set` gave, with the settings that also have an option of their own."""
+    return _settings(
+        [*((name, getattr(options, name)) for name in ("preset", "design", *names)), *options.set]
+    )
+
+
+def _scenario_to_search(options: Namespace, given: dict[str, Any]) -> Scenario:
+    scenario = build_scenario(given, options.scenario)
+    for name, layer in scenario.layers.items():
+        for setting, ends in layer:
+            dotted = f"layers.{name}.{setting.removeprefix('search_')}"
+            by_design = "design" in given and setting == "search_planes"
+            if (
+                layer.is_designed
+                and setting.startswith("search_")
+                and ends
+                and (dotted in given or by_design)
+            ):
+                mend = f"To hold it fixed, set layers.{name}.{setting} to one value."
+                warnings.warn(f"The search chooses {dotted} itself. {mend}", InputWarning, stacklevel=1)
+    return scenario
 
 
 def _make_folder(folder: Path) -> Path:
@@ -90,7 +110,7 @@ def reproduce(options: Namespace) -> int:
 
 
 def simulate(options: Namespace) -> None:
-    scenario = _scenario(options)
+    scenario = build_scenario(_given(options), options.scenario)
     if options.per_user and not options.out:
         raise InputError("--per-user writes users.csv, so it needs --out DIR.")
     out = options.out and _make_folder(options.out)
@@ -105,6 +125,32 @@ def simulate(options: Namespace) -> None:
             result.to_csv(out / f"{table}.csv", table)
         write_manifest(out, "simulate", scenario, files=["result.npz", *(f"{table}.csv" for table in tables)])
     _report(options, result.to_dict(), result)
+
+
+def optimize(options: Namespace) -> None:
+    names = ("n_trials", "max_satellites", "min_jfi", "min_p5_rate_mbps")
+    given = _given(options, *names)
+    request = {name: given.pop(name) for name in names if name in given}
+    scenario = _scenario_to_search(options, given)
+    out = options.out and _make_folder(options.out)
+
+    from ..search import optimize
+
+    result = optimize(scenario, out=out, jobs=options.jobs, scheduler=options.scheduler, **request)
+    if out:
+        write_manifest(out, "optimize", scenario, request=result.request.model_dump())
+    _report(options, result.to_dict(), result)
+
+
+def sweep(options: Namespace) -> None:
+    scenario = _scenario_to_search(options, _given(options))
+    out = _make_folder(options.out)
+
+    from ..search import sweep
+
+    result = sweep(scenario, out=out, jobs=options.jobs, scheduler=options.scheduler)
+    write_manifest(out, "sweep", scenario)
+    _report(options, result.to_dict(), f"{result}\nEvery design is in {out / 'sweep.csv'}.")
 
 
 def validate(options: Namespace) -> int:

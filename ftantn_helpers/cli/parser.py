@@ -156,10 +156,10 @@ def make_parser() -> argparse.ArgumentParser:
     optimize = command("optimize", "find a good design by Bayesian search")
     _add_search(optimize, jobs=1, needs_out=False)
     add = optimize.add_argument
-    add("--trials", type=int, default=60, metavar="N", help="designs to try (default: 60)")
-    add("--max-satellites", type=int, metavar="N", help="budget of satellites")
-    add("--min-jfi", type=float, metavar="JFI", help="floor on Jain's index")
-    add("--min-p5-rate-mbps", type=float, metavar="RATE", help="floor on the 5th-percentile rate")
+    add("--n-trials", "--trials", metavar="N", help="designs to try (default: 60)")
+    add("--max-satellites", metavar="N", help="budget of satellites, in all layers together")
+    add("--min-jfi", metavar="JFI", help="floor on Jain's index")
+    add("--min-p5-rate-mbps", metavar="RATE", help="floor on the 5th-percentile rate")
 
     _add_search(command("sweep", "simulate every design in the search space"), jobs=-1, needs_out=True)
 

@@ -150,7 +150,12 @@ class Chapter:
             with atomic_path(folder / f"{name}.{suffix}") as path:
                 figure.savefig(path, dpi=200, bbox_inches="tight", metadata=metadata)
         if table is not None:
-            write_csv(table.reset_index() if any(table.index.names) else table, folder / f"{name}.csv")
+            self.save_table(table, f"figures/{name}")
+
+    def save_table(self, table: "pd.DataFrame", name: str) -> None:
+        """Write `out_dir/name.csv`, if there is an `out_dir`. A named index becomes a column."""
+        if self.out_dir is not None:
+            write_csv(table.reset_index() if any(table.index.names) else table, self.out_dir / f"{name}.csv")
 
 
 def _check_spelling(listed: list[str]) -> None:

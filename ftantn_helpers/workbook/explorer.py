@@ -81,4 +81,4 @@ def _control(name: str, allowed: Sequence[Any], default: Any) -> Any:
     ends = {"min": min(low, default), "max": max(high, default), "step": step, "continuous_update": False}
     if all(isinstance(number, int) for number in allowed) and default == int(default):
         return widgets.IntSlider(value=int(default), **ends, **look)
-    return widgets.FloatSlider(value=default, readout_format=".5~g", **ends, **look)
+    return widgets.FloatSlider(value=default, readout_format=".2f" if step >= 0.01 else ".3g", **ends, **look)
