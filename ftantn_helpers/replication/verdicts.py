@@ -7,9 +7,10 @@ import pandas as pd
 
 from ..channel import half_power_angle_deg, pattern_scale
 from ..metrics import mean_interval
-from ..scenario import Scenario
+from ..scenario import Design, Scenario
 from ..simulation import Result
-from .claims import Claim, paper_claims
+from .claims import TOLERANCE, Claim, paper_claims
+from .optimum import Duel
 
 REPRODUCED, NOT_REPRODUCED, UNDETERMINED = "reproduced", "not reproduced", "cannot be determined"
 _COLUMNS = [
@@ -59,6 +60,21 @@ def compare_with_paper(result: Result) -> pd.DataFrame:
         rows[claim.id] = row | ({"verdict": UNDETERMINED} if "note" in row else _judge(claim, row))
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=_COLUMNS)
     return table.rename_axis("id")
+
+
+def judge_optimum(claim: Claim, scenario: Scenario, duel: Duel) -> str:
+    """The verdict on a claimed shell, from a duel between the best design found and the paper's.
+
+    It is reproduced if the best shell's two numbers are each within 10% of the claim's. If not, it is
+    refuted only when the best design leads beyond the noise.
+    """
+    if departures(scenario) or claim.layer not in scenario.designed_layers:
+        return UNDETERMINED
+    ours, theirs = scenario.shells(duel.challenger)[claim.layer], Design(claim.design).shells[0]
+    pairs = (ours.planes, theirs.planes), (ours.satellites_per_plane, theirs.satellites_per_plane)
+    if all(abs(found - stated) <= TOLERANCE * stated for found, stated in pairs):
+        return REPRODUCED
+    return NOT_REPRODUCED if duel.won else UNDETERMINED
 
 
 def _judge(claim: Claim, row: dict[str, Any]) -> dict[str, str]:
