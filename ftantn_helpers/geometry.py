@@ -19,8 +19,10 @@ def position_km(lat_deg: ArrayLike, lon_deg: ArrayLike, altitude_km: ArrayLike =
     lat, lon = np.radians(lat_deg), np.radians(lon_deg)
     radius = EARTH_RADIUS_KM + np.asarray(altitude_km)
     from_axis = radius * np.cos(lat)
-    xyz = np.broadcast_arrays(from_axis * np.cos(lon), from_axis * np.sin(lon), radius * np.sin(lat))
-    return np.stack(xyz, axis=-1)
+    x = from_axis * np.cos(lon)
+    xyz = np.empty((*np.shape(x), 3))
+    xyz[..., 0], xyz[..., 1], xyz[..., 2] = x, from_axis * np.sin(lon), radius * np.sin(lat)
+    return xyz
 
 
 def lat_lon_deg(points_km: ArrayLike) -> tuple[Array, Array]:

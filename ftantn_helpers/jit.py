@@ -35,7 +35,7 @@ def compiled(function: F) -> F:
     The cache is in $NUMBA_CACHE_DIR, or else the user's cache folder. With nowhere to write, the
     function is compiled once a process.
     """
-    options: dict[str, Any] = {"error_model": "numpy", "nogil": True}
+    options: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
     config: Any = numba.config
     configured = config.CACHE_DIR
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"

@@ -52,7 +52,7 @@ def half_power_angle_deg(scale: float) -> float:
 def pattern_table(scale: float) -> Array:
     """2 J1(x) / x at evenly spaced sin θ from 0 to 1, with the last entry repeated.
 
-    Linear interpolation is within 2e-6 of the function, so the gain is within 4e-6 of Gt of the exact
+    Linear interpolation is within 2e-6 of the function, so the gain is within 5e-6 Gt of the exact
     pattern, and within 0.001 dB wherever it is less than 30 dB down.
     """
     if (width_deg := 2 * half_power_angle_deg(scale)) < MIN_BEAMWIDTH_DEG:
@@ -61,4 +61,4 @@ def pattern_table(scale: float) -> Array:
             "Check the layer's beam_radius_km or aperture_m."
         )
     field = _field(np.linspace(0.0, scale, int(scale * _TABLE_STEPS_PER_X) + 2))
-    return np.append(field, field[-1])
+    return np.append(field, field[-1]).astype(np.float32)

@@ -25,13 +25,6 @@ class Paths(NamedTuple):
 
 
 @compiled
-def sin_elevation(x: float, y: float, z: float, sat_x: float, sat_y: float, sat_z: float) -> float:
-    """Sine of a satellite's elevation from a point on the ground."""
-    dx, dy, dz = sat_x - x, sat_y - y, sat_z - z
-    return (dx * x + dy * y + dz * z) / (EARTH_RADIUS_KM * np.sqrt(dx * dx + dy * dy + dz * dz))
-
-
-@compiled
 def rows_of(points: Array, chosen: Array) -> Array:
     """The chosen points of an [N, 3] array, as [3, n]."""
     rows = np.empty((3, len(chosen)))
@@ -60,9 +53,8 @@ def paths(
         direction[0, i], direction[1, i], direction[2, i] = dx * per_km, dy * per_km, dz * per_km
         wanted[i] = link.power_at_1km_mw * per_km * per_km
     for i in range(n):
-        sine[i] = (
-            -(direction[0, i] * x[i] + direction[1, i] * y[i] + direction[2, i] * z[i]) / EARTH_RADIUS_KM
-        )
+        upward = direction[0, i] * x[i] + direction[1, i] * y[i] + direction[2, i] * z[i]
+        sine[i] = upward * (-1.0 / EARTH_RADIUS_KM)
 
     if link.ground_distance:  # Eq. 5, from the chord to the sub-satellite point
         down = EARTH_RADIUS_KM / np.sqrt(sx * sx + sy * sy + sz * sz)
@@ -81,31 +73,44 @@ def paths(
                 loss_db = link.fading[row, 2] * normal(key, draw + 1) + link.fading[row, 3]
             wanted[i] *= np.exp(-loss_db * (np.log(10.0) / 10))
 
-    last = len(link.transmittance) - 1
+    air, last = np.full(n, link.transmittance[0]), len(link.transmittance) - 1
+    for i in range(n if last else 0):
+        air[i] = link.transmittance[np.int64(max(sine[i], 0.0) * last + 0.5)]
     for i in range(n):
-        through_air = wanted[i] * link.transmittance[np.uint64(np.int64(max(sine[i], 0.0) * last + 0.5))]
-        leaked[i] = (through_air if link.loss_on_interference else wanted[i]) * (sine[i] > 0.0)
-        wanted[i] = through_air
+        above = wanted[i] if sine[i] > 0.0 else 0.0
+        leaked[i] = above * air[i] if link.loss_on_interference else above
+        wanted[i] *= air[i]
     return Paths(direction, wanted, leaked)
+
+
+@compiled
+def pattern_gains(table: Array, direction: Array, axis_km: tuple, entry: Array, gain: Array) -> None:
+    """Fill `gain` (float32) with the gain of a beam along `axis_km` in each direction, as a fraction of Gt.
+
+    `entry` (uint32) is working space. Single precision costs less than the table's own error.
+    """
+    length = np.sqrt(axis_km[0] ** 2 + axis_km[1] ** 2 + axis_km[2] ** 2)
+    ax, ay, az = axis_km[0] / length, axis_km[1] / length, axis_km[2] / length
+    last = np.float32(len(table) - 2)
+    for i in range(len(gain)):
+        cosine = ax * direction[0, i] + ay * direction[1, i] + az * direction[2, i]
+        sine_squared = np.float32(1.0 - cosine * cosine if cosine > 0.0 else 1.0)
+        place = last * np.sqrt(abs(sine_squared))
+        entry[i] = whole = np.int32(place)
+        gain[i] = place - np.float32(whole)
+    for i in range(len(gain)):
+        below, above = table[entry[i]], table[entry[i] + np.uint32(1)]
+        field = below + gain[i] * (above - below)
+        gain[i] = field * field
 
 
 @compiled
 def beam_at_users(link: Link, path: Paths, axis_km: tuple, wanted_mw: Array, leaked_mw: Array) -> None:
     """Fill in what a beam along `axis_km` gives each user, as their own (Eq. 7) or another's (Eq. 8)."""
-    length = np.sqrt(axis_km[0] ** 2 + axis_km[1] ** 2 + axis_km[2] ** 2)
-    ax, ay, az = axis_km[0] / length, axis_km[1] / length, axis_km[2] / length
-    direction, table, gain = path.direction, link.pattern, wanted_mw
-    last = len(table) - 2
-    for i in range(len(gain)):
-        cosine = max(ax * direction[0, i] + ay * direction[1, i] + az * direction[2, i], 0.0)
-        gain[i] = last * np.sqrt(max(1.0 - cosine * cosine, 0.0))  # for now, the place in the table
-    for i in range(len(gain)):
-        entry = np.int64(gain[i])
-        below, above = table[np.uint64(entry)], table[np.uint64(entry + 1)]
-        gain[i] = (below + (gain[i] - entry) * (above - below)) ** 2
-    for i in range(len(gain)):
-        leaked_mw[i] = path.leaked_mw[i] * (
-            link.flat_interferer_gain if link.flat_interferer_gain else gain[i]
-        )
-    for i in range(len(gain)):
+    n, flat = len(wanted_mw), link.flat_interferer_gain
+    gain = np.empty(n, np.float32)
+    pattern_gains(link.pattern, path.direction, axis_km, np.empty(n, np.uint32), gain)
+    for i in range(n):
         wanted_mw[i] = path.wanted_mw[i] * (1.0 if link.constant_serving_gain else gain[i])
+    for i in range(n):
+        leaked_mw[i] = path.leaked_mw[i] * (flat if flat else gain[i])

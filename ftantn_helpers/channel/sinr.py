@@ -11,7 +11,7 @@ import numpy as np
 from ..geometry import Array
 from ..jit import compiled
 from .link import Link
-from .propagation import beam_at_users, paths, rows_of
+from .propagation import beam_at_users, paths, pattern_gains, rows_of
 
 
 class Beams(NamedTuple):
@@ -46,6 +46,16 @@ def indices_of(chosen: Array) -> Array:
     for i in range(len(chosen)):
         found[count] = i
         count += chosen[i]
+    return found[:count]
+
+
+@compiled
+def served_users(beams: Beams) -> Array:
+    """The numbers of the users who are in a beam."""
+    user_beam, found, count = beams.user_beam, np.empty(len(beams.user_beam) + 1, np.int64), 0
+    for user in range(len(user_beam)):
+        found[count] = user
+        count += user_beam[user] >= 0
     return found[:count]
 
 
@@ -89,31 +99,39 @@ def link_powers_mw(
 
     Every one of `users` must be in a beam.
     """
-    n = len(users)
-    ground_km = rows_of(users_km, users)
-    own_beam, own_satellite, own_colour = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    n, ground_km, to_do = len(users), rows_of(users_km, users), beam_loads(beams)
+    satellite_of, aim_km, colour_of, user_beam = beams
+    first_member, next_member = np.full(len(to_do), -1), np.empty(n, np.int64)  # a list for each beam
+    own_satellite, own_colour = np.empty(n, np.int64), np.empty(n, np.uint64)
     for i in range(n):
-        beam = beams.user_beam[users[i]]
-        own_beam[i], own_satellite[i], own_colour[i] = beam, beams.satellite[beam], beams.colour[beam]
+        own = user_beam[users[i]]
+        next_member[i], first_member[own] = first_member[own], i
+        own_satellite[i], own_colour[i] = satellite_of[own], colour_of[own]
 
     signal, intra, inter = np.zeros(n), np.zeros(n), np.zeros(n)
-    wanted, leaked = np.empty(n), np.empty(n)
-    to_do = beam_loads(beams)
+    entry, gain = np.empty(n, np.uint32), np.empty(n, np.float32)
+    table, flat = link.pattern, link.flat_interferer_gain
     for first in range(len(to_do)):
         if not to_do[first]:
             continue
-        satellite = beams.satellite[first]  # its paths serve all of its beams
-        path = paths(link, satellites_km, satellite, ground_km, users, key)
+        satellite = satellite_of[first]  # all of its beams are done now, since they share its paths
+        direction, wanted_mw, leaked_mw = paths(link, satellites_km, satellite, ground_km, users, key)
+        others = np.zeros((link.n_colours, n))  # summed gain of its beams, but for the user's own
         for beam in range(first, len(to_do)):
-            if not to_do[beam] or beams.satellite[beam] != satellite:
+            if not to_do[beam] or satellite_of[beam] != satellite:
                 continue
-            to_do[beam], colour = 0, beams.colour[beam]
-            beam_at_users(link, path, _axis_km(beams.aim_km, beam, satellites_km, satellite), wanted, leaked)
+            to_do[beam], colour, i = 0, np.uint64(colour_of[beam]), first_member[beam]
+            pattern_gains(table, direction, _axis_km(aim_km, beam, satellites_km, satellite), entry, gain)
+            while i >= 0:
+                signal[i] = wanted_mw[i] * (1.0 if link.constant_serving_gain else gain[i])
+                gain[i], i = -1.0, next_member[i]
             for i in range(n):
-                signal[i] += wanted[i] * (own_beam[i] == beam)
-                heard = leaked[i] * ((own_beam[i] != beam) & (own_colour[i] == colour))
-                intra[i] += heard * (own_satellite[i] == satellite)
-                inter[i] += heard * (own_satellite[i] != satellite)
+                others[colour, i] += 0.0 if gain[i] < 0.0 else (flat if flat else gain[i])
+        for i in range(n if link.n_colours > 1 else 0):
+            others[0, i] = others[own_colour[i], i]
+        for i in range(n):
+            intra[i] += leaked_mw[i] * others[0, i] if own_satellite[i] == satellite else 0.0
+            inter[i] += leaked_mw[i] * others[0, i] if own_satellite[i] != satellite else 0.0
     return signal, intra, inter
 
 
@@ -137,7 +155,7 @@ def rates_bps(link: Link, sinrs: Array, own_beam: Array, n_beams: int) -> Array:
     """
     rates, divisor = np.empty(len(sinrs)), np.zeros(n_beams)
     for i in range(len(sinrs)):
-        rates[i] = link.bandwidth_hz / np.log(2.0) * np.log1p(sinrs[i])
+        rates[i] = link.bandwidth_hz * np.log2(1.0 + sinrs[i])
     if link.equal_sharing or link.max_min_sharing:
         for i in range(len(sinrs)):
             divisor[own_beam[i]] += 1.0 if link.equal_sharing else 1.0 / rates[i]
@@ -147,16 +165,35 @@ def rates_bps(link: Link, sinrs: Array, own_beam: Array, n_beams: int) -> Array:
 
 
 @compiled
+def sinr_steps(link: Link, satellites_km: Array, beams: Beams, users_km: Array, keys: Array) -> Array:
+    """The SINR of every user at every step, [T, N]; 0 for users in no beam."""
+    sinrs = np.zeros(beams.user_beam.shape)
+    for step in range(len(keys)):
+        now = beams_at(beams, step)
+        served = served_users(now)
+        for i, ratio in enumerate(sinr(link, satellites_km[step], now, users_km[step], served, keys[step])):
+            sinrs[step, served[i]] = ratio
+    return sinrs
+
+
+@compiled
+def rate_steps(link: Link, beams: Beams, sinrs: Array) -> Array:
+    """The rate in bit/s of every user at every step, [T, N]; 0 for users in no beam."""
+    rates = np.zeros(sinrs.shape)
+    for step in range(len(sinrs)):
+        now = beams_at(beams, step)
+        served = served_users(now)
+        ratios, own_beam = np.empty(len(served)), np.empty(len(served), np.int64)
+        for i, user in enumerate(served):
+            ratios[i], own_beam[i] = sinrs[step, user], now.user_beam[user]
+        for i, rate in enumerate(rates_bps(link, ratios, own_beam, len(now.satellite))):
+            rates[step, served[i]] = rate
+    return rates
+
+
 def score_steps(
     link: Link, satellites_km: Array, beams: Beams, users_km: Array, keys: Array
 ) -> tuple[Array, Array]:
-    """SINR and rate in bit/s of every user at every step, [T, N]. Both are 0 for users in no beam."""
-    sinrs, rates = np.zeros(beams.user_beam.shape), np.zeros(beams.user_beam.shape)
-    for step in range(len(keys)):
-        now = beams_at(beams, step)
-        served = indices_of(now.user_beam >= 0)
-        ratio = sinr(link, satellites_km[step], now, users_km[step], served, keys[step])
-        rate = rates_bps(link, ratio, now.user_beam[served], len(now.satellite))
-        for i in range(len(served)):
-            sinrs[step, served[i]], rates[step, served[i]] = ratio[i], rate[i]
-    return sinrs, rates
+    """SINR and rate of every user at every step."""
+    sinrs = sinr_steps(link, satellites_km, beams, users_km, keys)
+    return sinrs, rate_steps(link, beams, sinrs)

@@ -7,12 +7,12 @@ from threadpoolctl import threadpool_limits
 
 from ..channel import Beams, Link, sinr
 from ..channel.propagation import rows_of
-from ..channel.sinr import beam_loads, beams_at, indices_of
+from ..channel.sinr import beams_at, indices_of, served_users
 from ..geometry import EARTH_RADIUS_KM, Array, position_km
 from ..jit import compiled
 from .colouring import colour_beams
 from .kmeans import first_centres, lloyd, lloyd_sklearn
-from .task import Fleet, Limits, Task, sees
+from .task import Fleet, Limits, Measured, Task, count_true, sees
 
 
 class Clusters(NamedTuple):
@@ -30,20 +30,19 @@ def beam_count(n_waiting: Array | int, n_satellites: int, limits: Limits, factor
     return np.minimum(np.minimum(most, needed), n_waiting)
 
 
-def algorithm1(task: Task, fleet: Fleet) -> Beams:
+def algorithm1(task: Task, fleet: Fleet) -> Measured:
     """Plan one layer at every step."""
-    clusters = cluster_users(task, fleet.satellites_km.shape[1])
-    shape = clusters.centroid_km.shape[:2]
-    beams = Beams(np.full(shape, -1), clusters.centroid_km, np.zeros(shape, np.int64), clusters.label.copy())
-    _serve_clusters(
-        fleet.link, fleet.satellites_km, beams, clusters.number, task.users_km, task.fading_keys, task.limits
-    )
-    return beams
+    link, satellites_km, _ = fleet
+    label, centroid_km, number = cluster_users(task, satellites_km.shape[1])
+    shape = centroid_km.shape[:2]
+    beams = Beams(np.full(shape, -1), centroid_km, np.zeros(shape, np.int64), label.copy())
+    sinrs = _serve_clusters(link, satellites_km, beams, number, task.users_km, task.fading_keys, task.limits)
+    return Measured(beams, sinrs)
 
 
 def cluster_users(task: Task, n_satellites: int) -> Clusters:
     """Step 1. The clusters depend on the satellites only through their count, so the task remembers them."""
-    counts = beam_count(task.waiting.sum(axis=1), n_satellites, task.limits, task.scenario.cluster_factor)
+    counts = beam_count(count_true(task.waiting), n_satellites, task.limits, task.scenario.cluster_factor)
     if task.memo.get("counts") != counts.tobytes():
         points, n_axes = (task.users_km, 3) if task.users_deg is None else (task.users_deg, 2)
         labels, centres = np.full(task.waiting.shape, -1), np.ones((len(counts), counts.max(), 3))
@@ -78,7 +77,7 @@ def _cluster_steps(
             continue
         users = indices_of(waiting[step])
         rows = rows_of(points[step], users)
-        found = first_centres(rows, counts[step], keys[step])
+        found = first_centres(rows, counts[step], keys[step], n_axes)
         if finish:
             for i, label in enumerate(lloyd(rows, found, n_axes)):
                 labels[step, users[i]] = label
@@ -107,17 +106,22 @@ def _serve_clusters(
     users_km: Array,
     keys: Array,
     limits: Limits,
-) -> None:
-    """Steps 2 and 3 at every time step. Each cluster is a beam, and `beams` starts with all its members."""
+) -> Array:
+    """Steps 2 and 3. Each cluster is a beam, and `beams` starts with all its members. Returns the SINRs."""
+    sinrs = np.zeros(beams.user_beam.shape)
     for step in range(len(counts)):
         if counts[step] == 0:
             continue
-        now = beams_at(beams, step)
-        _assign_satellites(satellites_km[step], now, counts[step], limits)
-        _drop_hidden_users(satellites_km[step], now, users_km[step], limits)
+        now, sky, ground = beams_at(beams, step), satellites_km[step], users_km[step]
+        _assign_satellites(sky, now, counts[step], limits)
+        users = _users_in_sight(sky, now, ground, limits)
         if link.n_colours > 1:
             colour_beams(now, link.n_colours)
-        _keep_best_users(link, satellites_km[step], now, users_km[step], keys[step], limits)
+        quality = sinr(link, sky, now, ground, users, keys[step])
+        _keep_best_users(now, users, quality, limits)
+        for i, user in enumerate(users):
+            sinrs[step, user] = quality[i] * (now.user_beam[user] >= 0)
+    return sinrs
 
 
 @compiled
@@ -144,38 +148,39 @@ def _assign_satellites(satellites_km: Array, beams: Beams, n_clusters: int, limi
 
 
 @compiled
-def _drop_hidden_users(satellites_km: Array, beams: Beams, users_km: Array, limits: Limits) -> None:
-    """Users go on waiting if their cluster got no satellite, or one that they see below the mask."""
-    for user in indices_of(beams.user_beam >= 0):
-        satellite = beams.satellite[beams.user_beam[user]]
-        if satellite < 0 or not sees(users_km, user, satellites_km, satellite, limits.min_sin_elevation):
-            beams.user_beam[user] = -1
+def _users_in_sight(satellites_km: Array, beams: Beams, users_km: Array, limits: Limits) -> Array:
+    """Drop users whose cluster got no satellite, or one that they see below the mask. Returns the rest."""
+    satellite_of, _, _, user_beam = beams
+    users, count = served_users(beams), 0
+    for user in users:
+        satellite = satellite_of[user_beam[user]]
+        if satellite >= 0 and sees(users_km, user, satellites_km, satellite, limits.min_sin_elevation):
+            users[count] = user
+            count += 1
+        else:
+            user_beam[user] = -1
+    return users[:count]
 
 
 @compiled
-def _keep_best_users(
-    link: Link, satellites_km: Array, beams: Beams, users_km: Array, key: np.uint64, limits: Limits
-) -> None:
-    """Eq. 20: a beam with more than Z users sheds those of lowest SINR."""
-    loads = beam_loads(beams)
-    crowded = np.empty(len(users_km), np.int64)  # the users of overfull beams, beam after beam
-    ends, total = np.zeros(len(loads), np.int64), 0
-    for beam in range(len(loads)):
-        ends[beam] = total
-        total += loads[beam] if loads[beam] > limits.users_per_beam else 0
-    if total == 0:
-        return
-    for user in indices_of(beams.user_beam >= 0):
-        beam = beams.user_beam[user]
-        if loads[beam] > limits.users_per_beam:
-            crowded[ends[beam]] = user
-            ends[beam] += 1
-    quality = sinr(link, satellites_km, beams, users_km, crowded[:total], key)
-    for beam in range(len(loads)):
-        for _ in range(loads[beam] - limits.users_per_beam):
-            worst, lowest = 0, np.inf
-            for i in range(ends[beam] - loads[beam], ends[beam]):
-                worst = i if quality[i] <= lowest else worst  # of equals, the last goes first
-                lowest = min(lowest, quality[i])
-            quality[worst] = np.inf
-            beams.user_beam[crowded[worst]] = -1
+def _keep_best_users(beams: Beams, users: Array, sinrs: Array, limits: Limits) -> None:
+    """Eq. 20: a beam with more than Z users sheds those of lowest SINR. No other SINR changes."""
+    user_beam, ends = beams.user_beam, np.zeros(len(beams.satellite) + 1, np.int64)
+    for user in users:
+        ends[user_beam[user] + 1] += 1
+    for beam in range(1, len(ends)):
+        ends[beam] += ends[beam - 1]
+    member, quality = np.empty_like(users), np.empty_like(sinrs)  # the users again, beam after beam
+    for i, user in enumerate(users):
+        place = ends[user_beam[user]]
+        member[place], quality[place] = user, sinrs[i]
+        ends[user_beam[user]] += 1
+    start = 0
+    for end in ends[:-1]:
+        for _ in range(end - start - limits.users_per_beam):
+            worst, lowest = start, np.inf
+            for place in range(np.uint64(start), np.uint64(end)):
+                worst = np.int64(place) if quality[place] <= lowest else worst  # of equals, the last goes
+                lowest = quality[place] if quality[place] < lowest else lowest
+            quality[worst], user_beam[member[worst]] = np.inf, -1
+        start = end

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..channel import Beams
-from ..channel.sinr import beam_loads, beams_at, indices_of
+from ..channel.sinr import beam_loads, beams_at, served_users
 from ..errors import InputError
 from ..geometry import Array
 from ..jit import compiled
@@ -56,7 +56,7 @@ def _first_fault(
                 return 1, step, beam
             if not sees(now.aim_km, beam, sky, satellite, mask):
                 return 3, step, beam
-        for user in indices_of(now.user_beam >= 0):
+        for user in served_users(now):
             if not waiting[step, user]:
                 return 2, step, user
             if not sees(ground, user, sky, now.satellite[now.user_beam[user]], mask):

@@ -16,6 +16,11 @@ TOLERANCE = 1e-4
 
 
 @compiled
+def _squared(dx: float, dy: float, dz: float, n_axes: int) -> float:
+    return dx * dx + dy * dy + dz * dz if n_axes == 3 else dx * dx + dy * dy
+
+
+@compiled
 def _total(values: Array) -> float:
     """A sum in four lanes, which the processor adds side by side."""
     a = b = c = d = 0.0
@@ -28,7 +33,7 @@ def _total(values: Array) -> float:
 
 
 @compiled
-def first_centres(points: Array, k: int, key: np.uint64) -> Array:
+def first_centres(points: Array, k: int, key: np.uint64, n_axes: int) -> Array:
     """Greedy k-means++, as in scikit-learn.
 
     Each centre is the best of 2 + ln k points, drawn with odds of their squared distance to those so far.
@@ -51,7 +56,8 @@ def first_centres(points: Array, k: int, key: np.uint64) -> Array:
                 span -= span // 2
             px, py, pz = x[pick], y[pick], z[pick]
             for i in range(n):
-                tried[i] = min(nearest[i], (x[i] - px) ** 2 + (y[i] - py) ** 2 + (z[i] - pz) ** 2)
+                squared = _squared(x[i] - px, y[i] - py, z[i] - pz, n_axes)
+                tried[i] = squared if squared < nearest[i] else nearest[i]
             spread = _total(tried)
             if spread < least:
                 least = spread
@@ -62,17 +68,30 @@ def first_centres(points: Array, k: int, key: np.uint64) -> Array:
 
 
 @compiled
-def _label(points: Array, centres: Array, labels: Array, nearest: Array) -> None:
-    """Give each point the number of its nearest centre, and the squared distance to it."""
+def _label(points: Array, centres: Array, n_axes: int, labels: Array, nearest: Array) -> None:
+    """Give each point the number of its nearest centre, and the squared distance to it.
+
+    Labels are floats here, and centres go two at a time, which suits the processor's vector units.
+    """
     x, y, z = points[0], points[1], points[2]
     for i in range(len(x)):
-        nearest[i], labels[i] = np.inf, 0
-    for centre in range(len(centres)):
-        cx, cy, cz = centres[centre, 0], centres[centre, 1], centres[centre, 2]
+        nearest[i] = np.inf
+    for a in range(0, len(centres), 2):
+        b = min(a + 1, len(centres) - 1)
+        ax, ay, az, bx, by, bz = (
+            centres[a, 0],
+            centres[a, 1],
+            centres[a, 2],
+            centres[b, 0],
+            centres[b, 1],
+            centres[b, 2],
+        )
         for i in range(len(x)):
-            squared = (x[i] - cx) ** 2 + (y[i] - cy) ** 2 + (z[i] - cz) ** 2
-            labels[i] += (centre - labels[i]) * (squared < nearest[i])
-            nearest[i] = min(nearest[i], squared)
+            to_a = _squared(x[i] - ax, y[i] - ay, z[i] - az, n_axes)
+            to_b = _squared(x[i] - bx, y[i] - by, z[i] - bz, n_axes)
+            label, squared = (float(b), to_b) if to_b < to_a else (float(a), to_a)
+            labels[i] += label - labels[i] if squared < nearest[i] else 0.0
+            nearest[i] = squared if squared < nearest[i] else nearest[i]
 
 
 @compiled
@@ -80,7 +99,7 @@ def _move(points: Array, centres: Array, labels: Array, nearest: Array) -> float
     """Move each centre to the mean of its points. Returns the sum of the squared moves."""
     sums = np.zeros((len(centres), 4))  # x, y, z, count
     for i in range(len(labels)):
-        own = np.uint64(labels[i])
+        own = np.uint64(np.int64(labels[i]))
         for axis in range(3):
             sums[own, axis] += points[axis, i]
         sums[own, 3] += 1.0
@@ -90,7 +109,7 @@ def _move(points: Array, centres: Array, labels: Array, nearest: Array) -> float
             nearest[far] = 0.0  # an empty cluster takes the point that is worst placed
             for axis in range(4):
                 value = points[axis, far] if axis < 3 else 1.0
-                sums[labels[far], axis] -= value
+                sums[int(labels[far]), axis] -= value
                 sums[centre, axis] = value
     moved = 0.0
     for centre in range(len(centres)):
@@ -108,21 +127,21 @@ def lloyd(points: Array, centres: Array, n_axes: int) -> Array:
     It stops when the centres move less than `TOLERANCE` times the mean variance of the `n_axes` axes in use.
     """
     n = points.shape[1]
-    labels, nearest = np.empty(n, np.int64), np.empty(n)
+    labels, nearest = np.zeros(n), np.empty(n)
     variance = 0.0
     for axis in range(n_axes):
         mean = _total(points[axis]) / n
         for i in range(n):
             nearest[i] = (points[axis, i] - mean) ** 2
         variance += _total(nearest) / (n * n_axes)
-    _label(points, centres, labels, nearest)
+    _label(points, centres, n_axes, labels, nearest)
     for _ in range(MAX_ITERATIONS):
         moved = _move(points, centres, labels, nearest)
         if moved > 0.0:
-            _label(points, centres, labels, nearest)
+            _label(points, centres, n_axes, labels, nearest)
         if moved <= max(TOLERANCE * variance, 1e-20):
             break
-    return labels
+    return labels.astype(np.int64)
 
 
 def lloyd_sklearn(points: Array, centres: Array, n_axes: int) -> Array:

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..channel import Beams, Link
-from ..channel.propagation import sin_elevation
 from ..geometry import EARTH_RADIUS_KM, Array
 from ..jit import compiled
 from ..scenario import Scenario
@@ -61,7 +60,14 @@ class Task:
         return replace(self, first_step=self.first_step + step, memo={}, **cut)
 
 
-Planner = Callable[[Task, Fleet], Beams]
+class Measured(NamedTuple):
+    """A plan with the SINRs, [T, N], that the channel gave its planner. They need not be computed again."""
+
+    beams: Beams
+    sinr: Array
+
+
+Planner = Callable[[Task, Fleet], Beams | Measured]
 
 
 def no_beams(n_steps: int, n_beams: int, n_users: int) -> Beams:
@@ -84,10 +90,26 @@ def join_steps(plans: dict[int, Beams], n_steps: int, n_users: int) -> Beams:
 
 
 @compiled
+def count_true(flags: Array) -> Array:
+    """How many entries of each row are true. Faster than NumPy's sum, and a sweep asks millions of times."""
+    counts = np.empty(len(flags), np.int64)
+    for row in range(len(flags)):
+        count = 0
+        for column in range(flags.shape[1]):
+            count += flags[row, column]
+        counts[row] = count
+    return counts
+
+
+@compiled
 def sees(
     points_km: Array, point: int, satellites_km: Array, satellite: int, min_sin_elevation: float
 ) -> bool:
     """Whether a satellite is present, and clears the mask at a point on the ground."""
     x, y, z = satellites_km[satellite, 0], satellites_km[satellite, 1], satellites_km[satellite, 2]
-    sine = sin_elevation(points_km[point, 0], points_km[point, 1], points_km[point, 2], x, y, z)
-    return (sine >= min_sin_elevation) & (x * x + y * y + z * z > EARTH_RADIUS_KM**2)
+    px, py, pz = points_km[point, 0], points_km[point, 1], points_km[point, 2]
+    rise_km = ((x - px) * px + (y - py) * py + (z - pz) * pz) * (1.0 / EARTH_RADIUS_KM)
+    range_km2 = (x - px) ** 2 + (y - py) ** 2 + (z - pz) ** 2
+    # The sine of the elevation is rise / range. Comparing signed squares saves a root.
+    clear = rise_km * abs(rise_km) >= min_sin_elevation * abs(min_sin_elevation) * range_km2
+    return clear & (x * x + y * y + z * z > EARTH_RADIUS_KM**2)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..channel import Beams, make_link
-from ..channel.sinr import score_steps
+from ..channel.sinr import rate_steps, sinr_steps
 from ..constellation import layer_positions
 from ..errors import InputError
 from ..geometry import EARTH_RADIUS_KM, Array, unwrap_deg
@@ -19,7 +19,7 @@ from ..mobility import make_demand
 from ..planning.algorithm1 import algorithm1
 from ..planning.checks import check_plan
 from ..planning.snapshot import step_by_step
-from ..planning.task import Fleet, Limits, Planner, Task, join_steps
+from ..planning.task import Fleet, Limits, Measured, Planner, Task, count_true, join_steps
 from ..scenario import Design, Scenario, Shell
 from ..streams import step_keys
 
@@ -71,7 +71,7 @@ class Engine:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.demand = make_demand(scenario)
-        self._planner = _choose_planner(scenario)
+        self._planner, self._designed = _choose_planner(scenario), scenario.designed_layers
         self._fleets: dict[str, dict[Shell | None, Fleet]] = {name: {} for name in scenario.layers}
         self._realization: int | None = None
         self._blank_tasks: list[Task] = []
@@ -112,7 +112,7 @@ class Engine:
 
     def serve(self, realization: int, design: Design | None = None) -> list[Service]:
         """Run every layer at every step of one realization. With no design, the scenario's own is used."""
-        shells = {} if design is None else self.scenario.shells(design)
+        shells = dict(zip(self._designed, design.shells, strict=True)) if design else {}
         fleets = [self.fleet(name, shells.get(name)) for name in self.scenario.layers]
         if realization != self._realization:
             self._realization, self._last = None, []
@@ -125,7 +125,7 @@ class Engine:
     def score(self, services: list[Service]) -> tuple[Array, Score]:
         """Each user's rate in bit/s, [T, N], and Eqs. 12 and 13 at each step."""
         rate_bps = sum((service.rate_bps for service in services[1:]), services[0].rate_bps)
-        n_served = self.demand.n_users - np.count_nonzero(services[-1].left, axis=1)
+        n_served = self.demand.n_users - count_true(services[-1].left)
         jfi = jain_index(rate_bps, n_served if self.scenario.jfi_over == "served" else None)
         return rate_bps, Score(rate_bps.sum(axis=1) / 1e9, jfi, n_served / self.demand.n_users)
 
@@ -160,12 +160,18 @@ class Engine:
                 services.append(last[depth])
             else:
                 task = last[depth].task if same_users else replace(blank, waiting=waiting, memo={})
-                beams = self._planner(task, fleet)
-                check_plan(task, fleet, beams)
-                scores = score_steps(fleet.link, fleet.satellites_km, beams, task.users_km, task.fading_keys)
-                services.append(Service(task, fleet, beams, *scores, waiting & (beams.user_beam < 0)))
+                services.append(self._serve_layer(task, fleet))
             waiting = services[-1].left
         return services
+
+    def _serve_layer(self, task: Task, fleet: Fleet) -> Service:
+        plan = self._planner(task, fleet)
+        beams, sinr = plan if isinstance(plan, Measured) else (plan, None)
+        check_plan(task, fleet, beams)
+        if sinr is None:
+            sinr = sinr_steps(fleet.link, fleet.satellites_km, beams, task.users_km, task.fading_keys)
+        rate_bps = rate_steps(fleet.link, beams, sinr)
+        return Service(task, fleet, beams, sinr, rate_bps, task.waiting & (beams.user_beam < 0))
 
     def _serve_each_user_once(self, fleets: list[Fleet]) -> list[Service]:
         """Algorithm 1 as printed: the covered set carries over, so the steps must run one after another."""
