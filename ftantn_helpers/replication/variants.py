@@ -62,5 +62,5 @@ def _cluster(snapshot: Snapshot, rule: str) -> tuple[Array, Array, Array]:
     middle_deg = float(lat_lon_deg(snapshot.users_km.mean(axis=0))[1])
     rows = np.stack([snapshot.lat_deg, unwrap_deg(snapshot.lon_deg, middle_deg), np.zeros(n_waiting)])
     key = snapshot.rng.integers(2**64, dtype=np.uint64)
-    centres = first_centres(rows, min(wanted, n_waiting, x * len(snapshot.satellites_km)), key)
+    centres = first_centres(rows, min(wanted, n_waiting, x * len(snapshot.satellites_km)), key, 2)
     return lloyd(rows, centres, 2), centres[:, 0], centres[:, 1]
