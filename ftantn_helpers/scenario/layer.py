@@ -82,11 +82,11 @@ class Layer(Radio):
     search_satellites_per_plane: Range[Count] | None = None
     """Lowest and highest S that `optimize` and `sweep` try."""
     search_altitude_km: Range[Altitude] | None = None
-    """Range of altitudes that `optimize` tries."""
+    """Range of altitudes that `optimize` and `sweep` try."""
     search_inclination_deg: Range[Inclination] | None = None
-    """Range of inclinations that `optimize` tries."""
+    """Range of inclinations that `optimize` and `sweep` try."""
     search_phasing: Range[Phasing] | None = None
-    """Range of Walker F that `optimize` tries."""
+    """Range of Walker F that `optimize` and `sweep` try."""
 
     @property
     def kind(self) -> Literal["walker", "elements", "platforms"]:
