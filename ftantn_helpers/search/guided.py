@@ -1,9 +1,11 @@
 """`optimize`: the outer loop of Algorithm 1, which maximises Eq. 15 by Bayesian optimization."""
 
+import copy
 import math
 from functools import partial
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -22,6 +24,9 @@ from .request import Request
 from .results import SearchResult
 from .scores import JFI, METRICS, RATE, check_planner, mean_scores, score_designs
 from .space import Space
+
+_KEPT_USER_STEPS = 3_000_000  # users x steps x layers, at some 60 bytes each
+_copies: WeakKeyDictionary[Engine, dict[int, Engine]] = WeakKeyDictionary()
 
 
 def optimize(
@@ -114,7 +119,18 @@ def _score(workers: Workers, scenario: Scenario, design: Design) -> Array:
 
 
 def _score_share(design: Design, engine: Engine, realizations: Array) -> Array:
-    return np.concatenate([score_designs(engine, number, [design]) for number in realizations.tolist()])
+    """An engine remembers only its last realization, so each gets a copy of its own while memory allows.
+
+    The copies share their fleets. Each then keeps its users and first clusters from trial to trial.
+    """
+    copies = _copies.setdefault(engine, {})
+    room = _KEPT_USER_STEPS // (engine.demand.n_users * engine.scenario.n_steps * len(engine.scenario.layers))
+    scores = []
+    for number in realizations.tolist():
+        if number not in copies and len(copies) < room:
+            copies[number] = copy.copy(engine)
+        scores.append(score_designs(copies.get(number, engine), number, [design]))
+    return np.concatenate(scores)
 
 
 def _nearest_miss(result: SearchResult, request: Request) -> str:

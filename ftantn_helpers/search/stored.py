@@ -23,6 +23,7 @@ from .space import Space
 
 FORMAT_VERSION = 1
 PAPER_SWEEP = DATA / "sweeps" / "paper.npz"
+PAPER_SEARCHES = DATA / "sweeps" / "paper_searches.json"
 _AFTERWARDS = ("omega", "objective")  # these weigh the stored numbers, and change none
 
 
@@ -47,6 +48,30 @@ def stored_sweep(scenario: Scenario | None = None, path: Path = PAPER_SWEEP) -> 
     return SweepResult(scenario, space, space.points(), means, halves, scores, engine.rate_unit_gbps)
 
 
+def stored_searches(scenario: Scenario, n_trials: int, path: Path = PAPER_SEARCHES) -> Array | None:
+    """`regret.bayesian_trials` of the stored sweep for seeds 0, 1, 2..., or None if these do not apply."""
+    if not path.exists():
+        return None
+    stored = json.loads(path.read_text(encoding="utf-8"))
+    trials = np.array(stored["trials"])
+    changed = stored["format_version"] != FORMAT_VERSION or differences(
+        stored["settings"], identity(scenario)
+    )
+    return None if changed or n_trials > trials.shape[1] else trials[:, :n_trials]
+
+
+def store_searches(scenario: Scenario, trials: Array, path: Path, command: str) -> None:
+    """Write the rows that each search tried, for `stored_searches`."""
+    stored = {**_header("searches", scenario, command), "trials": trials.tolist()}
+    with atomic_path(path) as temporary:
+        temporary.write_text(json.dumps(stored) + "\n", encoding="utf-8")
+
+
+def _header(kind: str, scenario: Scenario, command: str) -> dict[str, Any]:
+    header = {"format": f"ftantn-stored-{kind}", "format_version": FORMAT_VERSION, "command": command}
+    return {**header, "settings": identity(scenario)}
+
+
 def store_sweep(result: SweepResult, path: Path, command: str) -> None:
     """Write a finished sweep for `stored_sweep`, with the command that made it."""
     means, halves = (
@@ -54,13 +79,7 @@ def store_sweep(result: SweepResult, path: Path, command: str) -> None:
     )
     scores = result.scores[..., [RATE, JFI]]
     contenders = _contenders(result, scores)
-    header = {
-        "format": "ftantn-stored-sweep",
-        "format_version": FORMAT_VERSION,
-        "command": command,
-        "metrics": METRICS,
-        "settings": identity(result.scenario),
-    }
+    header = {**_header("sweep", result.scenario, command), "metrics": METRICS}
     arrays: dict[str, Any] = {
         "header": np.array(json.dumps(header)),
         "means": np.ascontiguousarray(means.T),

@@ -1,0 +1,91 @@
+"""Local processes and a real Dask cluster on loopback give the numbers of one process."""
+
+import contextlib
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from small_search import SMALL
+
+from ftantn_helpers import InputError, optimize, sweep
+from ftantn_helpers.search import exhaustive
+from ftantn_helpers.simulation import workers
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+def test_two_processes_give_the_same_tables():
+    assert sweep(SMALL, progress=False).table.equals(sweep(SMALL, jobs=2, progress=False).table)
+    one, two = (optimize(SMALL, n_trials=3, jobs=jobs, progress=False) for jobs in (1, 2))
+    assert one.history.equals(two.history)
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler's address, its process, and the processes of its two workers."""
+    distributed = pytest.importorskip("distributed")
+    file = tmp_path / "scheduler.json"
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    with contextlib.ExitStack() as started:
+
+        def start(*words):
+            command = [sys.executable, "-m", "dask", *words, *LOOPBACK]
+            process = started.enter_context(subprocess.Popen(command, cwd=tmp_path, env=environment))
+            started.callback(process.kill)
+            return process
+
+        scheduler = start("scheduler", "--port", "0", "--scheduler-file", file)
+        while not (file.exists() and file.read_text(encoding="utf-8").endswith("}")):
+            assert scheduler.poll() is None
+            time.sleep(0.1)
+        address = json.loads(file.read_text(encoding="utf-8"))["address"]
+        pair = [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        with distributed.Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=180)
+        yield address, scheduler, pair
+
+
+def test_a_cluster_loses_a_worker_and_then_its_scheduler(cluster, tmp_path, monkeypatch):
+    address, scheduler, pair = cluster
+    expected, add, doomed = sweep(SMALL, progress=False).table, exhaustive.Checkpoint.add, [pair[0]]
+
+    def add_and_stop(self, **arrays):
+        add(self, **arrays)
+        doomed[-1].kill()
+        doomed[-1].wait()
+
+    monkeypatch.setattr(
+        exhaustive, "PIECE_SECONDS", 0
+    )  # 108 pieces: most are still to come at the first save
+    monkeypatch.setattr(exhaustive.Checkpoint, "add", add_and_stop)
+    assert sweep(SMALL, scheduler=address, progress=False).table.equals(expected)
+    assert pair[0].poll() is not None and pair[1].poll() is None
+    found = optimize(SMALL, n_trials=3, scheduler=address, progress=False)
+    assert found.table.equals(expected.loc[found.table.index])
+
+    doomed.append(scheduler)
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 3)
+    with pytest.raises(InputError, match="stopped before the work was done"):
+        sweep(SMALL, scheduler=address, out=tmp_path / "out", progress=False)
+    assert sweep(SMALL, out=tmp_path / "out", progress=False).table.equals(expected)
+
+
+def test_an_address_that_does_not_answer(monkeypatch, tmp_path):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as ours:  # a port of our own, on which nothing listens
+        ours.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="no Dask scheduler answers"):
+            sweep(SMALL, scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}", out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_without_dask_the_message_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match="pip install"):
+        optimize(SMALL, scheduler="never used")
