@@ -1,6 +1,7 @@
 """Eq. 3, the paper's mobility model, with a speed limit and a coast."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..geometry import Array
 from ..jit import compiled
@@ -24,9 +25,23 @@ def kinematic_paths(
     velocity = random.uniform(-scenario.initial_speed_kmh, scenario.initial_speed_kmh, shape)
     acceleration = random.normal(0.0, scenario.acceleration_kmh2, shape)
     key = np.uint64(random.bit_generator.random_raw())
+    return follow(scenario, coast, lat_deg, lon_deg, velocity, acceleration, key)
+
+
+def follow(
+    scenario: Scenario,
+    coast: Coast,
+    lat_deg: ArrayLike,
+    lon_deg: ArrayLike,
+    velocity_kmh: ArrayLike,
+    acceleration_kmh2: ArrayLike,
+    key: int | np.uint64 = 0,
+) -> tuple[Array, Array]:
+    """`kinematic_paths` from given velocities and accelerations [2, users]. `key` fixes the noise."""
+    given = lat_deg, lon_deg, velocity_kmh, acceleration_kmh2
+    lat, lon, velocity, acceleration = (np.array(values, dtype=float, order="C") for values in given)
     speeds = scenario.speed_noise_kmh, scenario.max_speed_kmh
-    lat, lon = np.array(lat_deg, dtype=float), np.array(lon_deg, dtype=float)
-    return _follow(coast, lat, lon, velocity, acceleration, *speeds, scenario.times_hours, key)
+    return _follow(coast, lat, lon, velocity, acceleration, *speeds, scenario.times_hours, np.uint64(key))
 
 
 @compiled

@@ -150,12 +150,13 @@ def load_region(name_or_file: str | Path) -> Region:
     """The region with a name or ISO 3166 code, or in a GeoJSON file. Each is loaded once a process."""
     text = str(name_or_file)
     path = Path(text).expanduser() if text.startswith(("~/", "~\\")) else Path(text)
-    if path.suffix.lower() not in (".geojson", ".json"):
+    is_path = path.suffix.lower() in (".geojson", ".json") or len(path.parts) > 1
+    if not is_path:
         try:
             entry = atlas.look_up(text)
             return _shipped(entry["key"], entry["name"])
         except InputError:
-            if len(path.parts) < 2 and not isfile(path):
+            if not isfile(path):
                 raise
     return _from_file(path, file_stamp(path))
 

@@ -31,7 +31,7 @@ from ..mobility.region import shifted
 from ..scenario import Scenario
 from .style import BLUE, GREY, plain
 
-LAND, NEIGHBOURS, COAST, GRATICULE = "#F6F1E3", "#E6E6E6", "#8C8C8C", "#C8CED4"
+LAND, NEIGHBOURS, COAST, GRATICULE = "#F6F1E3", "#E6E6E6", "#9A9A9A", "#C8CED4"
 _PIXELS = 1500  # outlines keep the detail that a map this wide can show
 
 
@@ -235,7 +235,7 @@ class Map:
 
     def _draw_land(self, land: tuple[Outline, list[Array]], fill: str, edge: str, zorder: float) -> None:
         self._add(PathCollection([land[0]], facecolors=fill, edgecolors="none", zorder=zorder))
-        self._add(LineCollection(land[1], colors=edge, linewidths=0.4, zorder=zorder))
+        self._add(LineCollection(land[1], colors=edge, linewidths=0.3, zorder=zorder))
 
     def xy(self, lat_deg: ArrayLike, lon_deg: ArrayLike) -> tuple[Array, Array]:
         """The coordinates of points on `ax`, for any other Matplotlib call."""
