@@ -61,7 +61,8 @@ def _check_new(name: str, given: Mapping[str, Any], existing: Collection[str]) -
         raise InputError(f"The layer name {name!r} must be 1 to 60 printable characters.")
     _check_names(name, given)
     same_letters = [other for other in existing if sorted(other.lower()) == sorted(name.lower())]
-    if not any(field in given for field in SOURCES) and not all(field in given for field in WALKER):
+    complete = any(field in given for field in SOURCES) or all(field in given for field in WALKER)
+    if not complete or name.lower() in map(str.lower, existing):
         raise InputError(
             f"There is no layer {name!r}.{did_you_mean(name, same_letters or existing)} The layers are "
             f"{', '.join(existing)}. To add one, give all of {', '.join(WALKER)}; "

@@ -251,6 +251,12 @@ class Scenario(Settings):
         """A copy whose designed layers have the design's values."""
         return self.replace(layers={name: shell.settings() for name, shell in self.shells(design).items()})
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and self.flat() == other.flat()  # so the serving order counts
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.layers.items()))
+
     def __repr__(self) -> str:
         changes = "".join(
             f", {name}={value!r}" for name, value in self.changes().items() if value is not None
