@@ -39,6 +39,7 @@ dependencies:
   - hatchling
   - hypothesis
   - mypy
+  - psutil
   - pytest
   - pytest-xdist
   - ruff

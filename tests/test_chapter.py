@@ -13,7 +13,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 from ftantn_helpers import InputError, Scenario
 from ftantn_helpers.errors import InputWarning
-from ftantn_helpers.workbook import Chapter, explore, explorer
+from ftantn_helpers.workbook import Chapter, explore, explorer, say
 from ftantn_helpers.workbook.execute import KERNELSPEC
 
 CELL = """preset = "paper"
@@ -161,6 +161,13 @@ def test_sliders_appear_only_for_a_reader_and_redraw_the_figure(monkeypatch, has
         assert updates == ["<Figure at planes = 12, hour = 1.25>"]
         assert "&lt;too few&gt;" in note.value
     assert not plt.get_fignums()
+
+
+def test_a_users_name_stays_text_in_prose(monkeypatch):
+    shown = []
+    monkeypatch.setattr("IPython.display.display", lambda item, **_: shown.append(item["text/markdown"]))
+    say("**<b>x</b>** ![](a.png) and $a < b$")
+    assert shown == ["**&lt;b>x&lt;/b>** !&#91;](a.png) and $a < b$"]
 
 
 def test_plain_papermill_sets_dotted_names_and_refuses_a_misspelt_one(tmp_path):

@@ -189,6 +189,14 @@ def init(options: Namespace) -> None:
 
     count = copy_workbook(_make_folder(options.folder))
     print(f"Copied {count} files to {options.folder}. Run `jupyter lab` there, and open notebooks/README.md.")
+    print("For the exercises, run `ftantn coursework DIR`.")
+
+
+def coursework(options: Namespace) -> None:
+    from ..course.build import build_course
+
+    release = build_course(options.folder)
+    print(f"The student edition is in {release}. The rest of the folder holds the solutions.")
 
 
 def book(options: Namespace) -> None:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from ..constellation import colliding_layers
 from .style import GREY, PURPLE, layer_colours, plain
 
 if TYPE_CHECKING:
@@ -59,7 +60,10 @@ def _time_axis(ax: Axes) -> None:
 
 
 def _name(label: str, result: "Result") -> str:
-    return plain(f"{label}: {result.design}" if result.design.shells else label)
+    """A design's caption, which says so if its satellites collide."""
+    meeting = " and ".join(colliding_layers(result.scenario))
+    name = f"{label}: {result.design}" if result.design.shells else label
+    return plain(f"{name}\n(its {meeting} satellites meet)" if meeting else name)
 
 
 def _legend(figure: Figure, handles: list, result: "Result", columns: int) -> None:

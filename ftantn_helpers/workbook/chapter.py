@@ -1,6 +1,7 @@
 """A running chapter: where its scenario comes from, and where its figures go."""
 
 import ast
+import re
 import warnings
 from difflib import get_close_matches
 from pathlib import Path
@@ -25,13 +26,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 INJECTED = "# Parameters\n"  # how papermill begins the cell that it adds
+_ACTIVE = re.compile(r"<(?=[A-Za-z/!?])|!\[")  # so in a formula, write a < b with its spaces
 
 
 def say(text: str) -> None:
-    """Show Markdown, so that the numbers in a chapter's prose are computed ones."""
+    """Show Markdown, so that the numbers in a chapter's prose are computed ones.
+
+    A user's name for a layer or a region may be part of it, so HTML tags and images are shown as text.
+    """
     from IPython.display import display
 
-    display({"text/markdown": text, "text/plain": text}, raw=True)
+    inert = _ACTIVE.sub(lambda match: "&lt;" if match[0] == "<" else "!&#91;", text)
+    display({"text/markdown": inert, "text/plain": text}, raw=True)
 
 
 def use_plain_warnings() -> None:

@@ -11,11 +11,13 @@ FOLDERS = ("notebooks", "data", "docs")
 
 
 def workbook_files() -> list[Path]:
-    """The files of the workbook, relative to its root."""
+    """The files of the workbook, relative to its root. The exercises hold their solutions, and stay out."""
     paths = (
         path.relative_to(ROOT) for folder in FOLDERS for path in (ROOT / folder).rglob("*") if path.is_file()
     )
-    return sorted(path for path in paths if not any(part.startswith((".", "__")) for part in path.parts))
+    return sorted(
+        path for path in paths if not any(part.startswith((".", "__", "exercises")) for part in path.parts)
+    )
 
 
 def copy_workbook(folder: Path) -> int:
