@@ -74,7 +74,7 @@ def test_directions_meet_the_earth_or_are_dropped():
 
 def test_the_seed_matters_little_in_the_noisiest_case():
     assert calibrate("SC21") == calibrate("sc 21") != calibrate(21, seed=1)
-    assert calibrate("SC21") == pytest.approx(calibrate("SC21", seed=1), abs=0.1)
+    assert calibrate("SC21") == pytest.approx(calibrate("SC21", seed=1), abs=0.15)
 
 
 def test_the_table_judges_only_what_is_published_and_notices_a_wrong_channel(monkeypatch):

@@ -25,7 +25,7 @@ __all__ = ["calibrate", "calibration_samples_db", "case_names", "link_budget", "
 
 PERCENTILES = (5, 50, 95)
 CALIBRATION_TOLERANCE_DB, BUDGET_TOLERANCE_DB = 0.5, 0.1
-N_USERS = 50_000  # a percentile's standard error is then 0.03 dB or less
+N_USERS = 50_000  # a percentile's standard error is then about 0.04 dB at worst
 _INNER_TIERS = 2
 _SIXTH_TURN = np.exp(1j * np.pi / 3)
 

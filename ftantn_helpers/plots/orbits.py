@@ -126,7 +126,7 @@ def system_figure(scenario: Scenario) -> tuple[Figure, pd.DataFrame]:
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame({"altitude_km": []})
     _frame(far.ax, near.ax, table["altitude_km"].to_numpy())
     near.ax.set_title(f"(b) Low orbits, and their footprints above {mask:g}°")
-    keys.append(Line2D([], [], color=_INK, marker=".", markersize=4, lw=0, label=f"{len(users):,} users"))
+    keys.append(Line2D([], [], color=_INK, marker=".", markersize=4, lw=0, label=f"users: {len(users):,}"))
     figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 4), columnspacing=1.5)
     return figure, table
 
