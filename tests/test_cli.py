@@ -1,0 +1,166 @@
+"""The `ftantn` command: what it prints and writes, and how it ends."""
+
+import errno
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from ftantn_helpers import Scenario, load_result, simulate
+from ftantn_helpers.assets import DATA, NOTEBOOKS
+from ftantn_helpers.cli import main
+from ftantn_helpers.errors import InputWarning
+
+SMALL = {"n_users": 40, "n_steps": 2, "n_realizations": 1}
+FOUR_DESIGNS = {
+    "layers.LEO.search_planes": "8-9",
+    "layers.LEO.search_satellites_per_plane": "15",
+    "layers.MEO.search_planes": "2",
+    "layers.MEO.search_satellites_per_plane": "2-3",
+}
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def ftantn(capsys):
+    """Run a command, and give its exit status, standard output and standard error."""
+
+    def run(line, **settings):
+        try:
+            status = main([*line.split(), *(f"--set={name}={value}" for name, value in settings.items())])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
+
+
+def test_simulate_prints_the_librarys_numbers_and_saves_them(ftantn):
+    status, out, _ = ftantn("simulate --design 2x2,2x2 --json --out run --per-user", **SMALL)
+    expected, printed = simulate(design="2x2,2x2", **SMALL), strict_json(out)
+    assert status == 0
+    assert (printed["sum_rate_gbps"], printed["jfi"]) == (expected.sum_rate_gbps, expected.jfi)
+    assert {"users", "active_satellites", "beams_per_satellite"} <= set(printed["layers"]["GEO"])
+    assert load_result("run/result.npz").to_dict() == printed
+    assert len(pd.read_csv("run/users.csv")) == 40 * 2
+    manifest = strict_json(Path("run/manifest.json").read_text(encoding="utf-8"))
+    assert Scenario(**manifest["settings"]) == expected.scenario
+
+
+def test_options_win_over_the_scenario_file(ftantn):
+    Path("study.toml").write_text('preset = "3gpp"\nn_users = 9\nseed = 4\n', encoding="utf-8")
+    printed = strict_json(ftantn("simulate study.toml --preset literal --json", **SMALL)[1])
+    assert printed == simulate(preset="literal", seed=4, **SMALL).to_dict()
+
+
+def test_a_search_of_the_whole_space_finds_the_sweeps_best(ftantn):
+    swept = strict_json(ftantn("sweep --out all --jobs 1 --json", **SMALL, **FOUR_DESIGNS)[1])
+    found = strict_json(ftantn("optimize --out some --json", n_trials=4, **SMALL, **FOUR_DESIGNS)[1])
+    assert swept["n_designs"] == len(pd.read_csv("all/sweep.csv")) == found["n_trials"] == 4
+    assert found["objective"] == swept["objective"]
+
+    status, _, message = ftantn("sweep --out all --jobs 1", seed=1, **SMALL, **FOUR_DESIGNS)
+    assert status == 2 and "seed" in message
+    assert strict_json(Path("all/manifest.json").read_text(encoding="utf-8"))["seed"] == 0
+
+
+def test_a_setting_that_the_search_would_override_is_pointed_out(ftantn):
+    with pytest.warns(InputWarning, match="layers.LEO.search_planes"):
+        ftantn("optimize --n-trials 0", **{"layers.LEO.planes": 5})
+
+
+def test_validate_gives_the_columns_of_the_published_table(ftantn):
+    status, out, _ = ftantn("validate --case SC9 --json")
+    published = pd.read_csv(DATA / "3gpp/tr38821_calibration_dl.csv").set_index("case", drop=False).loc["SC9"]
+    assert status == 0
+    assert strict_json(out) == pytest.approx(published.to_dict(), abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("simulat", "Did you mean 'simulate'"),
+        ("simulate --desing 9x15,7x3", "Did you mean '--design'"),
+        ("simulate --n_users 5", "--set NAME=VALUE"),
+        ("simulate --set n_users", "NAME=VALUE"),
+        ("simulate --set n_user=5 --json", "Did you mean 'n_users'"),
+        ("simulate --set n_users=0", "n_users"),
+        ("simulate --set omega=nan", "omega"),
+        ("simulate --preset literal --set preset=3gpp", "twice"),
+        ("simulate --design 9x15", "2 layer(s)"),
+        ("simulate absent.toml", "absent.toml"),
+        ("simulate --per-user", "--out"),
+        ("simulate --jobs 0", "--jobs"),
+        ("simulate --out file", "is a file"),
+        ("simulate --out file/below", "Cannot write"),
+        ("optimize --max-satellites 3", "infeasible"),
+        ("optimize --min-jfi high", "min_jfi"),
+        ("sweep", "--out"),
+        ("validate --case SC31", "SC30"),
+        ("reproduce --profile quik", "Did you mean 'quick'"),
+        ("reproduce --notebooks absent", "no chapter"),
+        ("book --out .", "not a book's"),
+        ("coursework .", "empty"),
+    ],
+)
+def test_bad_input_exits_with_2_and_names_the_cause(ftantn, line, message):
+    Path("file").touch()
+    status, out, err = ftantn(line)
+    assert (status, out) == (2, "")
+    assert message in err
+
+
+def test_a_full_disk_gets_a_plain_message_and_spares_the_earlier_result(ftantn, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    ftantn("simulate --out run", **SMALL)
+    earlier = {path: path.read_bytes() for path in Path("run").iterdir()}
+    monkeypatch.setattr(os, "fsync", full)
+    assert ftantn("simulate --out run", seed=1, **SMALL) == (
+        1,
+        "",
+        "ftantn: error: No space left on device\n",
+    )
+    assert {path: path.read_bytes() for path in Path("run").iterdir()} == earlier
+
+
+def test_init_fills_gaps_and_never_overwrites(ftantn):
+    edited, lost = Path("mine/notebooks/06_results.ipynb"), Path("mine/docs/running.md")
+    assert ftantn("init mine")[0] == 0
+    assert edited.read_bytes() == (NOTEBOOKS / edited.name).read_bytes()
+    assert not Path("mine/notebooks/exercises").exists()
+    lost.unlink()
+    assert "Copied 1 " in ftantn("init mine")[1]
+
+    lost.unlink()
+    edited.write_text("my work", encoding="utf-8")
+    status, _, message = ftantn("init mine")
+    assert status == 2 and edited.name in message
+    assert edited.read_text(encoding="utf-8") == "my work" and not lost.exists()
+
+
+def test_a_bad_setting_is_refused_before_the_slow_libraries_load():
+    script = """
+import sys, warnings
+from ftantn_helpers.cli import main
+main(["simulate", "--set", "omega=2"])
+main(["reproduce", "-p", "omega", "2"])
+print({"numba", "pandas", "matplotlib", "papermill"} & set(sys.modules))
+warnings.warn("two\\nlines")
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, encoding="utf-8")
+    assert done.stdout == "set()\n"
+    assert done.stderr.splitlines()[2:] == ["Warning: two lines"]

@@ -1,0 +1,70 @@
+"""Every chapter, through papermill at the quick profile, and as it is committed."""
+
+import json
+import re
+
+import nbformat
+import pandas as pd
+import pytest
+
+from ftantn_helpers import Scenario, simulate
+from ftantn_helpers.workbook.parameters import Parameters, chapter_files
+from ftantn_helpers.workbook.reproduce import RESULTS, SEARCH, plan, reproduce
+
+CHAPTERS = {path.name: path for path in chapter_files()}
+
+
+def run_quick(names, out):
+    runs = plan([CHAPTERS[name] for name in names], {"profile": "quick"})
+    reproduce(runs, out, jobs=1)
+    assert [run.error or run.status for run in runs] == ["done"] * len(names)
+    return runs
+
+
+def assert_saved(out, *figures):
+    for figure in figures:
+        for suffix in ("png", "pdf", "csv"):
+            assert (out / "figures" / f"{figure}.{suffix}").stat().st_size > 0
+
+
+@pytest.mark.parametrize("name", [name for name in CHAPTERS if name not in (SEARCH, RESULTS)])
+def test_chapter_runs(name, tmp_path):
+    run_quick([name], tmp_path)
+    assert "Quick profile" in (tmp_path / name).read_text(encoding="utf-8")
+    if name.startswith("01"):
+        assert_saved(tmp_path, "fig1")
+
+
+def test_the_results_show_the_papers_design_and_the_one_that_the_search_found(tmp_path):
+    scenario = run_quick([SEARCH, RESULTS], tmp_path)[1].scenario
+    assert_saved(tmp_path, "fig2a", "fig2b", "fig2c", "fig3")
+    found = (tmp_path / "best_design.txt").read_text(encoding="utf-8").strip()
+    plotted = pd.read_csv(tmp_path / "figures/fig3.csv").query("metric == 'sum_rate_gbps'")
+    expected = {design: simulate(scenario, design).sum_rate_gbps for design in ("9x15,7x3", found)}
+    assert plotted.groupby("design")["mean"].mean().to_dict() == pytest.approx(expected)
+
+
+def test_the_nine_chapters_are_there():
+    assert [int(name[:2]) for name in CHAPTERS] == list(range(1, 10))
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_chapter_is_committed_whole_at_the_papers_size(name):
+    path = CHAPTERS[name]
+    notebook = nbformat.read(path, as_version=4)
+    nbformat.validate(notebook)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    outputs = json.dumps([output for cell in code for output in cell.outputs])
+
+    assert path.stat().st_size < 1_600_000
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert [cell.metadata.get("tags") for cell in code if "parameters" in str(cell.metadata)] == [
+        ["parameters"]
+    ]
+    assert notebook.metadata.kernelspec.name == "python3" and "widgets" not in notebook.metadata
+    assert "image/png" in outputs
+    assert not re.findall(r"jupyter\.widget|\"traceback\"|site-packages|ipykernel_|Quick profile", outputs)
+    if name[:2] <= RESULTS[:2]:
+        assert Parameters.read(path).resolve({})[0] == Scenario()
+    if name[:2] <= SEARCH[:2]:
+        assert sum(len(re.findall(r"^explore\(", cell.source, re.MULTILINE)) for cell in code) == 1
