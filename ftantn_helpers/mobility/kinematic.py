@@ -19,7 +19,8 @@ def kinematic_paths(
     between. So the steps only choose when one and the same path is looked at. Vectors are (north, east),
     and the noise, whose law the paper does not give, is uniform.
     At the coast a user turns back: velocity and acceleration both change sign. Roads and terrain are left
-    out, and borders count as coast.
+    out, and borders count as coast. A steady course is a compass bearing, so within a day's travel of a
+    pole users gather toward it.
     """
     shape = (2, len(lat_deg))
     velocity = random.uniform(-scenario.initial_speed_kmh, scenario.initial_speed_kmh, shape)

@@ -123,7 +123,7 @@ def _land(view: _View, frame: tuple[float, ...], region: Region | None) -> tuple
 
 def _degrees(value: float, positive: str, negative: str) -> str:
     side = "" if abs(value) in (0, 180) else positive if value > 0 else negative
-    return f"{abs(value):g}°{side}"
+    return f"{abs(value):.10g}°{side}"
 
 
 Ticks = dict[float, str]
@@ -153,7 +153,12 @@ def _graticule(
         return ticks
 
     x0, y0, x1, y1 = view.window
-    lons, lats = levels(west, east, x0, x1), levels(south, north, y0 + 1e-6, y1 - 1e-6)
+    polar = isinstance(view.crs, ccrs.LambertAzimuthalEqualArea)
+    lons = levels(view.lon_deg - 90, view.lon_deg + 90, x0, x1) if polar else levels(west, east, x0, x1)
+    tall_deg = max(
+        north - south, 0 if polar else 0.2 * (east - west)
+    )  # a strip's map is taller than the strip
+    lats = levels(south, south + tall_deg, y0 + 1e-6, y1 - 1e-6)
     meridians = view.project([shapely.LineString([(lon, y0), (lon, y1)]) for lon in lons])
     parallels = view.project([shapely.LineString([(x0, lat), (x1, lat)]) for lat in lats])
     lon_labels = [_degrees(lon, "E", "W") for lon in unwrap_deg(lons)]
