@@ -148,7 +148,7 @@ class Scenario(Settings):
     """Cluster degrees of latitude and longitude, or unit vectors. Auto is degrees, except around a pole."""
     cluster_factor: float = Field(1.0, gt=0, le=100)
     """Multiplies Eq. 17's number of clusters."""
-    fairness_alpha: float = Field(0.5, ge=0, le=4)
+    fairness_alpha: float = Field(2.0, ge=0, le=10)
     """The fair planner's knob: 0 seeks throughput alone, and larger values favour the worst served."""
 
     jfi_over: Literal["all", "served"] = "all"
