@@ -44,6 +44,7 @@ SAVED = {
     "tabs": GERMAN.replace(";", "\t").encode("utf-16"),
     "spaces": CLEAN.replace(",", "   "),
     "padded": CLEAN.replace(",", " , "),
+    "padded quotes": CLEAN.replace("Iqaluit,", '"Iqaluit" , '),
     "title": "Our users; 2026, draft\n,,,\n\n" + CLEAN,
     "title that names the columns": "Users by lat and lon\n" + GERMAN,
     "title with commas": "Users, lat, lon\n" + CLEAN,
@@ -148,13 +149,14 @@ def test_size_limits(read, tmp_path, monkeypatch):
     [
         ("lat,lon\n1,2\n# the north\n5,6\n", "comments.*line 3"),
         ("lat,lon,note\n1,2\n5,6,a\n", "fewer cells.*line 2"),
+        ('lat,lon,note\n1,2,"\n3,4,"\n5,6,\n', "line 2.*up to line 3 into one row"),
         ("id,lat,lon\na,1,2\na,5,6\n", "no time column"),
         ("time,lat,lon\n0,1,2\n1,5,6\n", "no id column"),
         ("id,time,lat,lon\na,0,1,2\na,1,5,6\n", "read as hours"),
         ("id,hours,lat,lon,weight\na,0,1,2,1\na,1,5,6,1\n", "weight is not used"),
     ],
 )
-def test_doubtful_files_warn_and_keep_every_row(read, content, message):
+def test_doubtful_files_warn(read, content, message):
     with pytest.warns(InputWarning, match=message):
         assert read(content).lat_deg.tolist() == [1, 5]
 

@@ -160,12 +160,18 @@ def _rows(
     lines = (line[0] for line in re.compile(r".*\n|.+").finditer(text, start))
     if delimiter == " ":
         lines = (line.strip() for line in lines)
+    elif '" ' in text:  # the strict reader allows nothing between a closing quote and the delimiter
+        lines = (re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', line) for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     line = header_line + 1
     try:
         for row in reader:
+            last = header_line + reader.line_num
+            if last > line and any("\n" in cell and cell.count(delimiter) >= len(row) - 1 for cell in row):
+                cause = f'quotation marks (") join everything up to line {last} into one row.'
+                doubt(path, line, f"{cause} If these are separate rows, remove the marks.")
             yield line, [cell.strip() for cell in row]
-            line = header_line + reader.line_num + 1
+            line = last + 1
     except csv.Error:
         raise fault(
             path, line, 'a quotation mark (") is out of place or never closed. Is the file cut off?'
