@@ -1,0 +1,245 @@
+"""The fair planner's moves: light a beam, turn it a little, or hand its work to another satellite.
+
+A trial aim is judged on the users near it alone, which is what makes thousands of trials a step affordable.
+Before a beam is lit, it is judged once more on everyone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..channel import Link
+from ..channel.propagation import Paths, beam_at_users
+from ..geometry import EARTH_RADIUS_KM, Array
+from ..jit import compiled
+from ..streams import uniform
+from .fair_draft import COLOUR, LOAD, SATELLITE, VALUE, Draft, appraise, sift, switch_off, switch_on
+
+WANTED, LEAKED = 3, 4  # rows of `Sky.paths`, after the three of the direction
+_NEARLY_BEST = 0.7  # a candidate worth this part of the next one's last known worth is taken at once
+_USERS_DRAWN = 16  # when a beam looks for a better place to be
+
+Point = tuple[float, float, float]
+
+
+class Sky(NamedTuple):
+    """The S satellites and n users that see each other at one step, and the search's working space."""
+
+    link: Link
+    min_sin_elevation: float
+    cos_near: float  # users count as near an aim within this angle of it, as the satellite sees them
+    n_tries: int  # small turns that a beam tries before it is lit
+    satellites_km: Array  # [S, 3]
+    users_km: Array  # [n, 3]
+    paths: Array  # [S, 5, n] as `Paths`, in units of the noise. Wanted is 0 where the mask forbids the link
+    free: Array  # [S] beams that each satellite has left
+    aim_km: Array  # [B, 3]
+    random: Array  # [2] a key, and how many numbers it has given
+    numbers: Array  # [2, n] the users near the aim in hand; all users
+    patch: Array  # [5 n] the paths to those near users
+    trial: Array  # [2, n] their powers
+
+
+@compiled
+def _draw(random: Array) -> float:
+    random[1] += np.uint64(1)
+    return uniform(random[0], np.int64(random[1]))
+
+
+@compiled
+def _point(points_km: Array, row: int) -> Point:
+    return points_km[row, 0], points_km[row, 1], points_km[row, 2]
+
+
+@compiled
+def _axis(satellites_km: Array, satellite: int, aim: Point) -> Point:
+    sx, sy, sz = _point(satellites_km, satellite)
+    x, y, z = aim[0] - sx, aim[1] - sy, aim[2] - sz
+    per_km = 1.0 / np.sqrt(x * x + y * y + z * z)
+    return x * per_km, y * per_km, z * per_km
+
+
+@compiled
+def _quietest_colour(heard: Array, user: int) -> int:
+    best = 0
+    for colour in range(1, len(heard)):
+        if heard[colour, user] < heard[best, user]:
+            best = colour
+    return best
+
+
+@compiled
+def _focus(sky: Sky, draft: Draft, satellite: int, aim: Point, need: int) -> Array:
+    """Find the m users near an aim, and return their paths, [5, m].
+
+    If fewer than `need` of them are unserved, all the unserved who see the satellite count as near.
+    """
+    x, y, z = _axis(sky.satellites_km, satellite, aim)
+    rows, near, margin, nobody = sky.paths[satellite], sky.numbers[0], sky.trial[0], len(draft.powers)
+    for i in range(len(near)):
+        cosine = x * rows[0, i] + y * rows[1, i] + z * rows[2, i]
+        margin[i] = cosine - sky.cos_near if rows[WANTED, i] + rows[LEAKED, i] > 0 else -1.0
+    count = np.uint64(0)
+    for i in range(len(near)):
+        near[count] = i
+        count += np.uint64(margin[i] > 0)
+    m = np.int64(count)
+    for i in range(m if need else 0):
+        need -= (draft.user_beam[near[i]] == nobody) & (rows[WANTED, near[i]] > 0)
+    if need > 0:
+        m = 0
+        for i in range(len(near)):
+            near[m] = i
+            m += (margin[i] > 0) | ((draft.user_beam[i] == nobody) & (rows[WANTED, i] > 0))
+    patch = sky.patch[: 5 * m].reshape((5, m))
+    for row in range(5):
+        for i in range(m):
+            patch[row, i] = rows[row, np.uint64(near[i])]
+    return patch
+
+
+@compiled
+def _shine(link: Link, rows: Array, axis: Point, powers: Array) -> None:
+    m = rows.shape[1]
+    beam_at_users(link, Paths(rows[:3], rows[WANTED], rows[LEAKED]), axis, powers[0, :m], powers[1, :m])
+
+
+@compiled
+def _try(sky: Sky, draft: Draft, patch: Array, satellite: int, aim: Point, colour: int, need: int) -> float:
+    _shine(sky.link, patch, _axis(sky.satellites_km, satellite, aim), sky.trial)
+    return appraise(draft, sky.numbers[0, : patch.shape[1]], sky.trial, colour, need)[0]
+
+
+@compiled
+def _turned(satellites_km: Array, satellite: int, aim: Point, turn: Point) -> tuple[Point, float]:
+    """Where a beam meets the ground once `turn` is added to its axis, and sin² of the elevation there.
+
+    That is negative if the beam misses the Earth.
+    """
+    sx, sy, sz = _point(satellites_km, satellite)
+    x, y, z = _axis(satellites_km, satellite, aim)
+    along = 1.0 - (x * turn[0] + y * turn[1] + z * turn[2])  # only the part across the axis counts
+    x, y, z = along * x + turn[0], along * y + turn[1], along * z + turn[2]
+    per_length = 1.0 / np.sqrt(x * x + y * y + z * z)
+    x, y, z = x * per_length, y * per_length, z * per_length
+    closest_km = max(-(x * sx + y * sy + z * sz), 0.0)  # how far along the axis it passes the Earth's centre
+    half_chord_km2 = closest_km**2 - (sx * sx + sy * sy + sz * sz) + EARTH_RADIUS_KM**2
+    range_km = closest_km - np.sqrt(abs(half_chord_km2))
+    return (sx + range_km * x, sy + range_km * y, sz + range_km * z), half_chord_km2 / EARTH_RADIUS_KM**2
+
+
+@compiled
+def light(
+    sky: Sky, draft: Draft, beam: int, satellite: int, aim: Point, colour: int, need: int, reach_rad: float
+) -> None:
+    """Turn a beam uphill from `aim`, and light it in the free place `beam` if it pays or is needed.
+
+    A random turn that helps is repeated, and one that does not is tried backwards.
+    """
+    patch, random = _focus(sky, draft, satellite, aim, need), sky.random
+    worth = _try(sky, draft, patch, satellite, aim, colour, need)
+    turn, failures, size = (0.0, 0.0, 0.0), 2, 2 * reach_rad
+    for _ in range(sky.n_tries):
+        if failures == 2:
+            turn = size * (_draw(random) - 0.5), size * (_draw(random) - 0.5), size * (_draw(random) - 0.5)
+            failures = 0
+        moved, sin_squared = _turned(sky.satellites_km, satellite, aim, turn)
+        allowed = sin_squared > max(sky.min_sin_elevation, 0.0) ** 2
+        tried = _try(sky, draft, patch, satellite, moved, colour, need) if allowed else -np.inf
+        if tried > worth:
+            aim, worth, failures = moved, tried, 1
+        else:
+            turn, failures = (-turn[0], -turn[1], -turn[2]), failures + 1
+    _shine(sky.link, sky.paths[satellite], _axis(sky.satellites_km, satellite, aim), draft.powers[beam])
+    worth, count = appraise(draft, sky.numbers[1], draft.powers[beam], colour, need)
+    if count and (worth > 0 or need > 0):
+        switch_on(draft, beam, satellite, colour, count)
+        sky.aim_km[beam, 0], sky.aim_km[beam, 1], sky.aim_km[beam, 2] = aim
+        sky.free[satellite] -= 1
+
+
+@compiled
+def add_beams(sky: Sky, draft: Draft, satellites: Array, users: Array, reach_rad: float) -> None:
+    """Of the candidates, each a satellite aimed at a user, light the best again and again while one pays.
+
+    New beams mostly lower a candidate's worth, so only the leader of the queue is judged again.
+    """
+    size, zero = len(users), np.int64(0)
+    worth, queue, beam = np.full(size, np.inf), np.arange(size), zero
+    while size and worth[queue[0]] > 0:
+        best = queue[0]
+        satellite, aim = satellites[best], _point(sky.users_km, users[best])
+        colour, worth[best] = _quietest_colour(draft.heard, users[best]), 0.0
+        if sky.free[satellite]:
+            patch = _focus(sky, draft, satellite, aim, zero)
+            worth[best] = _try(sky, draft, patch, satellite, aim, colour, zero)
+        rival = max(worth[queue[min(1, size - 1)]], worth[queue[min(2, size - 1)]])
+        if worth[best] > 0 and worth[best] >= _NEARLY_BEST * rival:
+            while draft.beams[beam, SATELLITE] >= 0:
+                beam += 1
+            if beam == len(draft.powers):
+                return
+            light(sky, draft, beam, satellite, aim, colour, zero, reach_rad)
+            worth[best] = 0.0
+        sift(queue, size, zero, worth)
+
+
+@compiled
+def _other_satellite(paths: Array, free: Array, own: int, user: int, random: Array) -> int:
+    """A satellite with a free beam that reaches a user, most likely a strong one. -1 if there is none."""
+    best, most = -1, 0.0
+    for satellite in range(len(free)):
+        if free[satellite] and satellite != own and paths[satellite, WANTED, user] > 0:
+            odds = paths[satellite, WANTED, user] * _draw(random)
+            if odds > most:
+                best, most = satellite, odds
+    return best
+
+
+@compiled
+def _needy_user(wanted: Array, heard: Array, users: Array, random: Array) -> int:
+    """Of a few users drawn, the one who has little and could get much. -1 if none can be reached."""
+    best, most = -1, 0.0
+    for _ in range(_USERS_DRAWN):
+        user = int(_draw(random) * len(wanted))
+        hope = wanted[user] / heard[_quietest_colour(heard, user), user] / (0.05 + users[user, VALUE])
+        if hope > most:
+            best, most = user, hope
+    return best
+
+
+@compiled
+def rebuild_beams(sky: Sky, draft: Draft, beams: Array, quota: int, reach_rad: float) -> None:
+    """Take each of `beams` out, and put the best of a few stand-ins back, keeping `quota` users served.
+
+    The stand-ins are the beam itself, the same in another colour, another satellite's beam aimed at one of
+    its users and, if the satellite has no beam to spare, its beam aimed somewhere else.
+    """
+    n = len(draft.user_beam)
+    for beam in beams:
+        own, own_colour = draft.beams[beam, SATELLITE], draft.beams[beam, COLOUR]
+        member, skip = np.int64(0), int(_draw(sky.random) * draft.beams[beam, LOAD])
+        for user in range(n):
+            if draft.user_beam[user] == beam:
+                member, skip = user if skip == 0 else member, skip - 1
+        switch_off(draft, beam)
+        sky.free[own] += 1
+        need = min(max(quota - n + draft.beams[-1, LOAD], 0), draft.rules.users_per_beam)
+        own_aim, most = _point(sky.aim_km, beam), -np.inf
+        best = own, own_aim, own_colour
+        for kind in range(4 if sky.free[own] == 1 else 3):
+            satellite = _other_satellite(sky.paths, sky.free, own, member, sky.random) if kind == 2 else own
+            user = member
+            if kind == 3:
+                user = _needy_user(sky.paths[own, WANTED], draft.heard, draft.users, sky.random)
+            if satellite < 0 or user < 0:
+                continue
+            aim = own_aim if kind < 2 else _point(sky.users_km, user)
+            colour = _quietest_colour(draft.heard, user) if kind else own_colour
+            if kind != 1 or colour != own_colour:
+                worth = _try(
+                    sky, draft, _focus(sky, draft, satellite, aim, need), satellite, aim, colour, need
+                )
+                if worth > most:
+                    most, best = worth, (satellite, aim, colour)
+        light(sky, draft, beam, best[0], best[1], best[2], need, reach_rad)
