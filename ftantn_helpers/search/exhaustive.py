@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from ..errors import InputError
 from ..geometry import Array
-from ..scenario import Scenario
+from ..scenario import Design, Scenario
 from ..simulation import Engine
 from ..simulation.run import resolve
 from ..simulation.workers import Workers, check_workers
@@ -78,6 +78,15 @@ def sweep(
         if saved.active:
             saved.write_table(result.table)
     return result
+
+
+def rescore(landscape: SweepResult, designs: Iterable[Design | str], seed: int) -> SweepResult:
+    """Some designs of a sweep, scored again on the users of another seed."""
+    scenario, space = landscape.scenario.replace(seed=seed), landscape.space
+    engine, points = Engine(scenario), landscape.points[np.unique(landscape.rows(designs))]
+    chosen = [space.design(point) for point in points]
+    scores = np.array([score_designs(engine, number, chosen) for number in range(scenario.n_realizations)])
+    return SweepResult.from_scores(scenario, space, points, scores, engine.rate_unit_gbps)
 
 
 def _check_size(space: Space, n_realizations: int) -> None:

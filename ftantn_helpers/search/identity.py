@@ -15,7 +15,7 @@ from ..simulation.workers import input_files
 def identity(scenario: Scenario) -> dict[str, Any]:
     """A scenario as flat JSON values. Files count by contents, so a study's folder can move.
 
-    A value that every design overrides, such as a searched layer's own `planes`, is left out.
+    What cannot matter is left out: a searched layer's own `planes`, say, or another planner's knob.
     """
     settings = _flat(scenario)
     for name, layer in scenario.layers.items():
@@ -25,6 +25,8 @@ def identity(scenario: Scenario) -> dict[str, Any]:
     for name, path in input_files(scenario).items():
         with open(path, "rb") as file:
             settings[name] = f"a file with SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()[:16]}"
+    if scenario.planner == "algorithm1":
+        del settings["fairness_alpha"]
     if callable(scenario.planner):
         code = "\n".join(_describe(scenario.planner, set()))
         settings["planner"] += f" with code {hashlib.sha256(code.encode()).hexdigest()[:16]}"

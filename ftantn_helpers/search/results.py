@@ -1,6 +1,7 @@
 """What `sweep` and `optimize` return: a table of scored designs, and the one to recommend."""
 
 import html
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -149,14 +150,17 @@ class _Scored:
 class SweepResult(_Scored):
     """Every design of a search space."""
 
+    def rows(self, designs: Iterable[Design | str]) -> Array:
+        """Where designs stand in `table`, `points` and `scores`."""
+        texts, index = [str(Design(design)) for design in designs], self.table.index
+        if missing := [text for text in texts if text not in index]:
+            raise InputError(f"Design {missing[0]} is not in this sweep, from {index[0]} to {index[-1]}.")
+        return index.get_indexer(texts)
+
     def rank(self, design: Design | str) -> int:
         """A design's place by Eq. 15: 1 plus the number of designs that score higher."""
-        values, text = self.table["objective"], str(Design(design))
-        if text not in values.index:
-            raise InputError(
-                f"Design {text} is not in this sweep, from {values.index[0]} to {values.index[-1]}."
-            )
-        return 1 + int((values > values[text]).sum())
+        values = self._objective(self._means)
+        return 1 + int(np.sum(values > values[self.rows([design])]))
 
     def pareto_front(self) -> "pd.DataFrame":
         """The designs that no other beats on both rate and JFI, by falling rate.
@@ -182,15 +186,17 @@ class SweepResult(_Scored):
         ordered = self.table.sort_values(["n_satellites", "objective"], ascending=[True, False])
         return ordered[ordered["objective"] > ordered["objective"].cummax().shift(fill_value=-np.inf)]
 
+    def gaps(self, design: Design | str) -> "pd.DataFrame":
+        """`table` with each row's `gap` below a design in Eq. 15, and its paired 95% half-width."""
+        values, means, row = self._objective(self.scores), self._objective(self._means), self.rows([design])
+        return self.table.assign(gap=means[row] - means, gap_ci95=mean_interval(values[:, row] - values)[1])
+
     def ties(self) -> "pd.DataFrame":
-        """The winner, and the designs whose `gap` to it has a paired 95% interval that includes 0.
+        """The winner, and the designs whose `gap` below it has a paired 95% interval that includes 0.
 
         With one realization there is no interval, and only equal scores tie.
         """
-        order = self._order()
-        values = self._objective(self.scores)
-        gap, half = mean_interval(values[:, order[:1]] - values)
-        table = self.table.assign(gap=gap, gap_ci95=half).iloc[order]
+        table = self.gaps(self.design).iloc[self._order()]
         return table[table["gap"] <= table["gap_ci95"].fillna(0.0)]
 
     def to_dict(self) -> dict[str, Any]:

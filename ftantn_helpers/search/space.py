@@ -126,3 +126,20 @@ class Space:
             if axis.setting == "phasing":
                 points[:, place] %= self.column(points, axis.layer, "planes")
         return points
+
+
+def narrowed(scenario: Scenario, first: tuple[int, int], others: tuple[int, int]) -> Scenario:
+    """A scenario with a smaller space: a window of each range, as near as may be to the layer's own shell.
+
+    The windows hold (planes, satellites per plane) values: `first` in the first designed layer, and `others`
+    in the rest. Orbits stay at the layer's own.
+    """
+    layers: dict[str, dict] = {}
+    for name in scenario.designed_layers:
+        layer, widths = scenario.layers[name], others if layers else first
+        layers[name] = {f"search_{setting}": None for setting in Shell._fields}
+        for setting, width in zip(_COUNTS, widths, strict=True):
+            values = _values(layer, setting)
+            nearest = values[np.argsort(np.abs(values - getattr(layer, setting)), kind="stable")[:width]]
+            layers[name][f"search_{setting}"] = (int(nearest.min()), int(nearest.max()))
+    return scenario.replace(layers=layers)

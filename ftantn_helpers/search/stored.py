@@ -99,7 +99,7 @@ def _contenders(result: SweepResult, scores: Array) -> Array:
     """
     tied = np.zeros(scores.shape[1], bool)
     for design, winner in result.pareto_front().query("weighted_sum").iterrows():
-        gaps = scores[:, [result.table.index.get_loc(design)]] - scores
+        gaps = scores[:, result.rows([design])] - scores
         for omega in (winner["omega_low"], winner["omega_high"]):
             gap, half = mean_interval(objective(gaps[..., 0], gaps[..., 1], omega, result.rate_unit_gbps))
             tied |= gap <= np.nan_to_num(half) + 1e-12

@@ -13,6 +13,7 @@ from .surrogate import Surrogate
 N_RANDOM = 10  # trials before the surrogate takes over
 _N_CANDIDATES = 500
 _N_LEADERS = 3
+_AMBITION = 0.5  # every other trial aims this many standard deviations above the best, and so explores
 
 
 class Strategy:
@@ -46,7 +47,8 @@ class Strategy:
 
         known, x, worth = space.unit_cube(tried), space.unit_cube(candidates), np.ones(len(candidates))
         if feasible.any():
-            worth = self._objective.fit(known, values).expected_improvement(x, values[feasible].max())
+            target = values[feasible].max() + len(tried) % 2 * _AMBITION * values.std()
+            worth = self._objective.fit(known, values).expected_improvement(x, target)
         for name, margin in margins.items():
             worth *= self._margins.setdefault(name, Surrogate()).fit(known, margin).chance_above(x, 0.0)
         return candidates[np.argmax(worth)]

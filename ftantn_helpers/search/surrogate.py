@@ -29,8 +29,8 @@ class Surrogate:
         """Fit to trials, [n, axes] and [n], which extend those of the last call."""
         count = len(y) - len(y) % _TUNE_EVERY or len(y)
         if self._tuned[0] != count:
-            shape = Matern(np.ones(x.shape[1]), (0.05, 20.0), nu=2.5)
-            kernel = ConstantKernel(1.0, (0.05, 100.0)) * shape + WhiteKernel(1e-2, (1e-6, 1.0))
+            shape = Matern(np.ones(x.shape[1]), (0.2, 20.0), nu=2.5)
+            kernel = ConstantKernel(1.0, (0.05, 100.0)) * shape + WhiteKernel(1e-2, (1e-6, 0.03))
             self._tuned = count, _fit(kernel, x[:count], y[:count], _maximise_likelihood).kernel_
         self._model = _fit(self._tuned[1], x, y, None)
         return self
