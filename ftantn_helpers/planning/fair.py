@@ -1,8 +1,8 @@
 """The fair planner: a local search for the beams with the highest α-fair utility, interference included.
 
 Each step of each layer is planned alone, in a few rounds. A round adds beams while one pays, then takes each
-beam out and puts a better one back. The utility's offset is the mean rate so far, so `fairness_alpha` means
-the same for any radio and load. `fair_moves` has the moves, and `fair_draft` keeps the score.
+beam out and puts a better one back. The utility's offset follows the mean rate, so `fairness_alpha` means
+much the same for any radio. `fair_moves` has the moves, and `fair_draft` keeps the score.
 
 Utility alone would turn away users who get next to nothing. So there is also a quota of users to serve.
 """
@@ -26,7 +26,7 @@ _TRIES = 4
 _CANDIDATES = 0.7, 0.15  # for each place for a beam, in the first round and in later ones
 _REACH, _COOLING = 0.7, 0.87  # the size of a turn in half-power angles, and its factor from round to round
 _NEAR = 2.2  # in half-power angles: the main lobe
-_OFFSET = 1.0
+_OFFSET = 1.6  # in mean rates
 
 
 def fair_planner(task: Task, fleet: Fleet) -> Beams:
@@ -83,13 +83,19 @@ def _search(sky: Sky, draft: Draft, quota: int, half_angle_rad: float) -> Draft:
     for turn in range(_ROUNDS):
         reach_rad = half_angle_rad * _REACH * _COOLING**turn
         add_beams(sky, draft, *_candidates(sky, draft, turn), reach_rad)
-        draft = settle(draft, _OFFSET * float(draft.users[:, RATE].mean()) or 1.0)
+        draft = settle(draft, _offset(draft))
         kept = _fill_quota(sky, draft, quota, reach_rad) if turn >= _FREE_ROUNDS else 0
         rebuild_beams(sky, draft, lit := _lit(draft), kept, reach_rad)
         n_rebuilt += len(lit)
         if turn + 1 >= _FEWEST_ROUNDS and n_rebuilt >= min(_ENOUGH_REBUILDS, n):
             break
     return settle(draft)
+
+
+def _offset(draft: Draft) -> float:
+    """The rate at which the utility bends. It falls when seats run short, so that the unserved count more."""
+    seated = 1.0 if draft.rules.shared else np.mean(draft.user_beam < len(draft.powers))
+    return _OFFSET * float(draft.users[:, RATE].mean() * seated**2) or 1.0
 
 
 def _lit(draft: Draft) -> Array:

@@ -1,0 +1,107 @@
+"""How much room a planner leaves: ceilings that no plan can pass, and the exact optimum of small cases."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..channel.propagation import paths
+from ..errors import InputError
+from ..geometry import EARTH_RADIUS_KM, Array, elevation_deg
+from ..metrics import jain_index
+from .snapshot import Beam, Snapshot
+
+MAX_CANDIDATES = 64
+MAX_NUMBERS = 30_000_000  # sets x beams x users that `best_plan` holds at once
+
+
+class Ceilings(NamedTuple):
+    """Rates that no plan can pass, wherever it aims."""
+
+    user_bps: Array  # [T, N]
+    sum_bps: Array  # [T]
+
+
+def ceilings(services: Sequence[Any]) -> Ceilings:
+    """Bound the realization of `Engine.serve` by a world with no interference.
+
+    A user gets at most the whole band, on the axis of the best satellite in view. A satellite carries at most
+    X Z such rates, or X where a beam's band is shared.
+    """
+    user_bps = np.zeros(services[0].task.waiting.shape)
+    carried_bps, everyone = np.zeros(len(user_bps)), np.arange(user_bps.shape[1])
+    for task, (link, satellites_km, _), *_ in services:
+        shared = link.equal_sharing or link.max_min_sharing
+        most = task.limits.beams_per_satellite * (1 if shared else task.limits.users_per_beam)
+        for step, (sky_km, users_km) in enumerate(zip(satellites_km, task.users_km, strict=True)):
+            visible = elevation_deg(users_km, sky_km) >= task.scenario.min_elevation_deg - 1e-6
+            present = np.linalg.norm(sky_km, axis=1) > EARTH_RADIUS_KM
+            rows = np.ascontiguousarray(users_km.T)
+            for satellite in np.flatnonzero(visible.any(axis=0) & present).tolist():
+                wanted_mw = paths(link, sky_km, satellite, rows, everyone, task.fading_keys[step]).wanted_mw
+                alone_bps = link.bandwidth_hz * np.log2(1 + visible[:, satellite] * wanted_mw / link.noise_mw)
+                user_bps[step] = np.maximum(user_bps[step], alone_bps)
+                carried_bps[step] += np.sort(alone_bps)[-most:].sum()
+    return Ceilings(user_bps, np.minimum(user_bps.sum(axis=1), carried_bps))
+
+
+def highest_jfi(user_bps: Array, sum_bps: Array) -> Array:
+    """The JFI that no plan with at least `sum_bps` [T] can pass, given each user's ceiling [T, N].
+
+    For a given sum, rates are most even when all rise to one level, or to their ceiling if that is lower.
+    """
+    ordered = np.sort(user_bps, axis=-1)
+    below = np.cumsum(ordered, axis=-1) - ordered
+    levels = (np.asarray(sum_bps)[..., None] - below) / np.arange(ordered.shape[-1], 0, -1)
+    return jain_index(np.minimum(user_bps, np.maximum(levels.max(axis=-1, keepdims=True), 1e-30)))
+
+
+def best_plan(snapshot: Snapshot) -> list[Beam]:
+    """A planner for a handful of users: the highest sum rate over all sets of beams aimed at users.
+
+    It is exact, by branch and bound. Sets grow one beam at a time, in the candidates' order. A set is dropped
+    if it could not win even were each user given the best beam still to come, at no cost in interference.
+    """
+    n, scenario = len(snapshot.users_km), snapshot.scenario
+    if scenario.bandwidth_sharing != "none" or snapshot.n_colours > 1 or n > snapshot.users_per_beam:
+        raise InputError(
+            "best_plan needs bandwidth_sharing = 'none', one colour, and no more users than users_per_beam."
+        )
+    target, satellite = snapshot.visible.nonzero()
+    if len(target) > MAX_CANDIDATES:
+        raise InputError(
+            f"best_plan has {len(target)} candidate beams, over the limit of {MAX_CANDIDATES}. Lower n_users."
+        )
+    lat_deg, lon_deg = snapshot.lat_deg[target], snapshot.lon_deg[target]
+    wanted, leaked = np.zeros((2, len(target) + 1, n))  # the last row is for "no beam still to come"
+    for row, number in enumerate(satellite):
+        own_mw, leaked_mw = snapshot.beam_powers_mw(number, lat_deg[row], lon_deg[row])
+        wanted[row] = own_mw * snapshot.visible[:, number] / snapshot.noise_mw
+        leaked[row] = leaked_mw / snapshot.noise_mw
+    chosen = _best_set(wanted, leaked, satellite, snapshot.beams_per_satellite)
+    if not len(chosen):
+        return []
+    sinr = wanted[chosen] / (1 + leaked[chosen].sum(axis=0) - leaked[chosen])
+    seat = np.where(sinr.max(axis=0) > 0, chosen[sinr.argmax(axis=0)], -1)
+    return [Beam(satellite[row], lat_deg[row], lon_deg[row], np.flatnonzero(seat == row)) for row in chosen]
+
+
+def _best_set(wanted: Array, leaked: Array, satellite: Array, beams_per_satellite: int) -> Array:
+    numbers, n = np.arange(len(satellite)), wanted.shape[1]
+    to_come = np.maximum.accumulate(wanted[::-1])[::-1]
+    sets, best, most = numbers[:, None], numbers[:0], 0.0
+    while len(sets):
+        if sets.size * n > MAX_NUMBERS:
+            raise InputError("best_plan has too many sets of beams to compare. Lower n_users.")
+        heard = 1 + leaked[sets].sum(axis=1)
+        sinr = (wanted[sets] / (heard[:, None] - leaked[sets])).max(axis=1)
+        worth = np.log1p(sinr).sum(axis=1)
+        if worth.max() > most:
+            best, most = sets[worth.argmax()], worth.max()
+        sets = sets[np.log1p(np.maximum(sinr, to_come[sets[:, -1] + 1] / heard)).sum(axis=1) > most]
+        if sets.shape[1] == n:  # another beam could have no user
+            break
+        parent, added = (numbers > sets[:, -1:]).nonzero()
+        room = (satellite[sets[parent]] == satellite[added, None]).sum(axis=1) < beams_per_satellite
+        sets = np.column_stack([sets[parent[room]], added[room]])
+    return best
