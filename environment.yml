@@ -20,6 +20,7 @@ dependencies:
   - numpy>=2.0
   - pandas>=2.2
   - papermill>=2.6
+  - pillow>=10.1
   - pydantic>=2.9
   - pyproj>=3.6
   - scikit-learn>=1.5

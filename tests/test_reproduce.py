@@ -1,5 +1,6 @@
 """`ftantn reproduce`, on small stand-in chapters. test_notebooks.py runs the real ones."""
 
+import io
 import json
 import os
 import signal
@@ -8,14 +9,18 @@ import sys
 import time
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbformat
+import numpy as np
 import psutil
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
+from PIL import Image
 
 from ftantn_helpers import Scenario
 from ftantn_helpers.cli import main
 from ftantn_helpers.workbook.execute import KERNELSPEC, tidy
+from ftantn_helpers.workbook.refresh import shrink_png
 
 PARAMETERS = 'n_users = 500\ndesign = "9x15,7x3"\nprofile = "paper"\nout_dir = ""\n'
 
@@ -147,3 +152,17 @@ def test_tidying_drops_progress_bars_and_widgets_and_keeps_warnings():
     notebook = tidy(new_notebook(cells=[new_code_cell(outputs=outputs)], metadata={"widgets": {}}))
     assert [item.text for item in notebook.cells[0].outputs] == ["Warning: stale\n"]
     assert "widgets" not in notebook.metadata
+
+
+def test_a_shrunk_figure_looks_the_same_and_an_animation_is_left_alone():
+    still, moving = io.BytesIO(), io.BytesIO()
+    x, y = np.random.default_rng(0).random((2, 300))
+    plt.figure(figsize=(3, 3)).add_subplot().scatter(x, y, c=x, alpha=0.6).figure.savefig(still, format="png")
+    small = shrink_png(still.getvalue())
+    before, after = (Image.open(file).convert("RGB") for file in (still, io.BytesIO(small)))
+    difference = np.abs(np.asarray(before, int) - after)
+    assert len(small) < 0.5 * len(still.getvalue())
+    assert difference.max() < 24 and not difference[(np.asarray(before) == 255).all(axis=2)].any()
+
+    before.save(moving, "png", save_all=True, append_images=[before.rotate(90)])
+    assert shrink_png(moving.getvalue()) == moving.getvalue()
