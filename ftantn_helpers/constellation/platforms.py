@@ -1,12 +1,13 @@
 """High-altitude platforms (HAPS), which hold still over the ground."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..errors import InputError
 from ..geometry import Array, central_angle_rad, lat_lon_deg, position_km
-from ..scenario import Layer
+from ..scenario.layer import PLATFORM_ALTITUDE_KM, Layer
 
-DEFAULT_ALTITUDE_KM = 20.0
 _MAX_USERS, _MAX_PAIRS = 4000, 4000  # a larger demand is thinned evenly, to keep placing quick
 _ROUNDS = 4
 _LEAST_REACH_RAD = 1e-6  # 6 m: under a 90° mask, a platform still covers the user beneath it
@@ -81,14 +82,20 @@ def place_over(demand_km: Array, n_platforms: int, reach_rad: float) -> Array:
     return np.array(places)
 
 
+@lru_cache(maxsize=8)
+def _placed(demand_km: bytes, n_platforms: int, reach_rad: float) -> Array:
+    """`place_over`, remembered: it takes about a second, and a study asks again for each variant."""
+    return place_over(np.frombuffer(demand_km).reshape(-1, 3), n_platforms, reach_rad)
+
+
 def platform_positions_km(layer: Layer, min_elevation_deg: float, demand_km: Array | None = None) -> Array:
     """Earth-fixed positions, [S, 3], of a layer's `platforms`, or of `n_platforms` placed over demand."""
-    altitude_km = layer.altitude_km or DEFAULT_ALTITUDE_KM
+    altitude_km = layer.altitude_km or PLATFORM_ALTITUDE_KM
     if layer.platforms:
         lat_deg, lon_deg = np.array(layer.platforms).T
         return position_km(lat_deg, lon_deg, altitude_km)
     if demand_km is None or not np.size(demand_km):
         raise InputError("n_platforms are placed over users: pass their positions, [n, 3], as demand_km.")
     reach_rad = max(float(central_angle_rad(max(min_elevation_deg, 0.0), altitude_km)), _LEAST_REACH_RAD)
-    places = place_over(np.reshape(demand_km, (-1, 3)), layer.n_platforms or 0, reach_rad)
+    places = _placed(np.asarray(demand_km, dtype=float).tobytes(), layer.n_platforms or 0, reach_rad)
     return position_km(*lat_lon_deg(places), altitude_km)

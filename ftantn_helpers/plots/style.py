@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import matplotlib as mpl
+from matplotlib.rcsetup import cycler
 
 from ..scenario import Scenario
 
@@ -28,7 +29,7 @@ def use_style() -> None:
             "figure.constrained_layout.use": True,
             "font.size": 10,
             "axes.titlesize": 11,
-            "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+            "axes.prop_cycle": cycler(color=PALETTE),
             "axes.spines.top": False,
             "axes.spines.right": False,
             "axes.grid": True,

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from ..errors import InputError, did_you_mean
 from .fields import explain
-from .layer import BEAM_SIZES, SOURCES, WALKER, Layer, Radio
+from .layer import BEAM_SIZES, PLATFORM_ALTITUDE_KM, SOURCES, WALKER, Layer, Radio
 from .presets import radio_settings
 
 MAX_LAYERS = 16
@@ -90,7 +90,7 @@ def _change_layer(name: str, layer: Mapping[str, Any], given: dict[str, Any]) ->
     radio = radio_settings(str(given.pop("radio"))) if "radio" in given else {}
     if given.get("platforms") is not None or given.get("n_platforms") is not None:
         was_aloft = layer.get("platforms") or layer.get("n_platforms")
-        changed["altitude_km"] = layer["altitude_km"] if was_aloft else 20.0
+        changed["altitude_km"] = layer["altitude_km"] if was_aloft else PLATFORM_ALTITUDE_KM
     for update in (radio, given):
         for alternatives in (BEAM_SIZES, SOURCES):
             if any(update.get(field) is not None for field in alternatives):

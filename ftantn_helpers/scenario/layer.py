@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from .fields import Range, Settings
 
 MAX_SATELLITES = 100_000
+PLATFORM_ALTITUDE_KM = 20.0
 WALKER = ("planes", "satellites_per_plane", "altitude_km", "inclination_deg")
 SOURCES = ("elements_file", "platforms", "n_platforms")
 BEAM_SIZES = ("beam_radius_km", "beamwidth_deg", "aperture_m")

@@ -11,7 +11,7 @@ from ..errors import InputError, did_you_mean
 PRESETS = ("paper", "literal", "3gpp")
 
 _SEARCH = {"search_planes": (2, 10), "search_satellites_per_plane": (2, 15)}
-_ORBITS = {  # Table I, at the design that the paper reports as best
+_ORBITS: dict[str, dict[str, Any]] = {  # Table I, at the design that the paper reports as best
     "LEO": {"planes": 9, "satellites_per_plane": 15, "altitude_km": 600, "inclination_deg": 53, **_SEARCH},
     "MEO": {"planes": 7, "satellites_per_plane": 3, "altitude_km": 20200, "inclination_deg": 56, **_SEARCH},
     "GEO": {"planes": 1, "satellites_per_plane": 3, "altitude_km": 35786, "inclination_deg": 0},

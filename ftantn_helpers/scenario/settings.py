@@ -158,7 +158,7 @@ class Scenario(Settings):
     objective: Literal["gbps", "normalised"] = "gbps"
     """The rate in Eq. 15: in Gbps, or as a share of what N users would get at the centre of a clean beam."""
 
-    def __init__(self, preset: str = "paper", **settings: Any) -> None:
+    def __init__(self, /, preset: str = "paper", **settings: Any) -> None:
         self._fill({"preset": preset, **preset_settings(str(preset))}, settings)
 
     def _fill(self, base: Mapping[str, Any], changes: Mapping[str, Any]) -> None:
@@ -188,13 +188,13 @@ class Scenario(Settings):
         return self
 
     @classmethod
-    def from_toml(cls, path: str | Path, **settings: Any) -> "Scenario":
+    def from_toml(cls, /, path: str | Path, **settings: Any) -> "Scenario":
         """Read a scenario file, whose paths are relative to the file, and apply `settings` on top."""
         from ..readers.scenario_file import read_scenario  # readers sit at the edge, and import this module
 
         return read_scenario(path, **settings)
 
-    def replace(self, **settings: Any) -> "Scenario":
+    def replace(self, /, **settings: Any) -> "Scenario":
         """A copy with some settings changed. A new `preset` keeps what was changed from the old one."""
         preset = settings.pop("preset", self.preset)
         base = self if preset == self.preset else Scenario(preset, **self.changes())

@@ -24,7 +24,6 @@ from ..scenario import Design, Scenario, Shell
 from ..streams import step_keys
 
 _FLEET_CACHE_BYTES = 200_000_000  # for each layer
-_USES = ("planner", "fading")  # of a task's two sets of keys
 
 
 class Service(NamedTuple):
@@ -139,17 +138,19 @@ class Engine:
             users_deg = np.zeros(users.position_km.shape)
             users_deg[..., 0] = users.lat_deg
             users_deg[..., 1] = unwrap_deg(users.lon_deg, self.demand.centre_deg[1])
-        users_km = np.require(users.position_km, float, "CW")
+        users_km = np.require(users.position_km, float, ["C", "W"])
         everyone = np.ones(users.lat_deg.shape, bool)
-        tasks = []
-        for name in scenario.layers:
-            keys = (step_keys(scenario.seed, realization, f"{use}/{name}", scenario.n_steps) for use in _USES)
-            tasks.append(
-                Task(
-                    scenario, Limits.of(scenario), name, realization, 0, users_km, users_deg, everyone, *keys
-                )
+        common = (realization, 0, users_km, users_deg, everyone)
+
+        def keys(purpose: str) -> Array:
+            return step_keys(scenario.seed, realization, purpose, scenario.n_steps)
+
+        return [
+            Task(
+                scenario, Limits.of(scenario), name, *common, keys(f"planner/{name}"), keys(f"fading/{name}")
             )
-        return tasks
+            for name in scenario.layers
+        ]
 
     def _cascade(self, blank_tasks: list[Task], fleets: list[Fleet], last: list[Service]) -> list[Service]:
         services: list[Service] = []
