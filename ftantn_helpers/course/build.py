@@ -45,7 +45,7 @@ c.GenerateFeedback.preprocessors = [
 
 
 def build_course(directory: str | Path) -> Path:
-    """Write a course into a new or empty folder, whole or not at all. Returns the student edition's folder."""
+    """Write a course into a new or empty folder, whole or not at all. Returns its `release` folder."""
     directory = Path(directory).expanduser().absolute()
     sheets = sorted(SHEETS.glob("*.ipynb"))
     _check_folder(directory)
@@ -65,7 +65,7 @@ def build_course(directory: str | Path) -> Path:
 
 
 def _check_folder(directory: Path) -> None:
-    if "?" in str(directory) or "[" in str(directory) or "%" in str(directory):
+    if set("[?%") & set(str(directory)):
         raise InputError(
             f"nbgrader cannot work under a path that holds [, ? or %, as {directory} does. Choose another."
         )
@@ -75,7 +75,7 @@ def _check_folder(directory: Path) -> None:
         glob.glob("*", root_dir=directory)
     ):  # hidden entries, such as .git, are in no one's way
         raise InputError(
-            f"{directory} already holds {names[0]}, and coursework overwrites nothing. Choose a new or empty folder."
+            f"{directory} already holds {names[0]}, and nothing is overwritten. Choose a new or empty folder."
         )
 
 

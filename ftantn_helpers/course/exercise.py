@@ -59,13 +59,19 @@ class Calculation:
 def check_numbers(
     answers: Mapping[str, Any], right: Mapping[str, Any], slips: list[tuple[str, Any]], advice: str
 ) -> None:
-    """Raise `NotYet`, with a line for each answer, unless all are right. A slip is (hint, its answers)."""
-    lines, faults = [], []
+    """Raise `NotYet`, with a line for each answer, unless all are right.
+
+    A slip is (its hint, its answers). If several would explain an answer, the one that fits most is taken.
+    """
+    given = {name: _as_numbers(answers.get(name)) for name in right}
+    values = {name: value.item() for name, value in given.items() if value is not None and value.size == 1}
+    slips = sorted(slips, key=lambda slip: -sum(_near(name, values[name], slip[1][name]) for name in values))
+    lines: list[str] = []
+    faults: list[str] = []
     for name, target in right.items():
-        value = _as_numbers(answers.get(name))
-        if value is None or value.size != 1:
+        if name not in values:
             fault = f"It should be one number, and is {_brief(answers.get(name))}."
-        elif (near := partial(_near, name, value.item()))(target):
+        elif (near := partial(_near, name, values[name]))(target):
             lines.append(f"{name}: Right.")
             continue
         else:
@@ -78,6 +84,8 @@ def check_numbers(
 
 
 def _near(name: str, value: float, target: Any) -> bool:
+    if isinstance(target, int | np.integer):  # a count
+        return bool(abs(value - target) < 1e-6)
     allowed = _DECIBELS if name.endswith(("_db", "_dbm")) else _RELATIVE * abs(target)
     return bool(abs(value - target) <= allowed)
 
@@ -119,6 +127,8 @@ class Function:
                 if _all_same(results, [self.solve(slip, *case) for case in cases]):
                     return hint
         flat, target = (np.concatenate([np.ravel(part) for part in parts]) for parts in (results, right))
+        if np.isnan(flat[~np.isnan(target)]).any():
+            return f"Your function gives NaN, as 0/0 or the root of a negative number would. {self.advice}"
         return _general_hint(lambda guess: _all_same([flat], [guess]), target) or self.advice
 
 

@@ -39,6 +39,8 @@ class _Watch:
             self._note_compiled([*frame.f_locals.values(), *map(frame.f_globals.get, names)], names)
 
     def _note(self, code: CodeType) -> None:
+        if not code.co_filename.startswith(_FOLDER):
+            return
         module = code.co_filename.removeprefix(_FOLDER).replace(os.sep, ".")
         if (
             code.co_name != "<module>"
@@ -56,8 +58,7 @@ class _Watch:
                 seen.add(value)
                 values.extend(map(vars(value).get, names))
             elif type(value).__module__.startswith("numba.") and hasattr(value, "py_func"):
-                if value.py_func.__code__.co_filename.startswith(_FOLDER):
-                    self._note(value.py_func.__code__)
+                self._note(value.py_func.__code__)
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """What an exercise notebook calls: a student's numbers, and the checks."""
 
-from collections.abc import Callable, Mapping
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
 from importlib import import_module
 from types import SimpleNamespace
 from typing import Any
@@ -69,6 +70,17 @@ class Sheet:
             else:
                 found.check(function, self._seed(exercise, unseen))
         print(f"Exercise {exercise}: right{' on unseen cases too' if unseen else ''}.")
+
+    @contextlib.contextmanager
+    def hidden(self, exercise: str) -> Iterator[None]:
+        """Wrap an instructor's own assertions, so that a failure does not show them to the student."""
+        with checking(exercise):
+            try:
+                yield
+            except NotYet:
+                raise
+            except Exception:
+                raise NotYet("It fails on a special case. Read the question again for its edges.") from None
 
     def race(self, exercise: str, planner: Callable[..., Any], points: float, unseen: bool = False) -> float:
         """Run a planner against Algorithm 1 on the same users, and return the points that it earns."""

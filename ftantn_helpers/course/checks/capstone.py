@@ -12,7 +12,7 @@ from ...simulation import simulate
 from ..exercise import Calculation, Given, call, check_numbers
 from ..feedback import NotYet
 
-RACE = {"n_steps": 5, "n_realizations": 4}
+RACE = {"n_steps": 10, "n_realizations": 2}
 READING = {"n_realizations": 5}
 PLANNER_MAY_USE = ("planning.snapshot", "geometry", "metrics", "channel", "scenario")
 OPEN_SETTINGS = (
@@ -31,7 +31,7 @@ OPEN_SETTINGS = (
     "cluster_space",
     "earth_rotation",
 )
-_LEVELS = ((1.25, 1.0), (1.15, 0.8), (1.05, 0.6), (0.5, 0.2))  # the lesser ratio, and its share of the points
+_LEVELS = ((1.2, 1.0), (1.12, 0.8), (1.05, 0.6), (0.5, 0.2))  # the lesser ratio, and its share of the points
 _LEAST_SERVED = 0.95
 
 
@@ -39,7 +39,7 @@ def race(planner: Callable[..., Any], seed: int) -> float:
     """Print how a planner compares with Algorithm 1, and return its share of the points."""
     if not callable(planner):
         raise NotYet(f"{planner!r} is no function. The workbook's own planners do not count as yours.")
-    scenario = Scenario(seed=seed, **RACE)  # type: ignore[arg-type]
+    scenario = Scenario().replace(seed=seed, greenwich_deg=seed % 360, **RACE)  # other users, other sky
 
     def watched(snapshot: Any) -> Any:
         return call(planner, snapshot, allowed=PLANNER_MAY_USE)

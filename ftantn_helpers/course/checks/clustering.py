@@ -18,6 +18,7 @@ def _cascade(
 ) -> dict[str, Any]:
     waiting = np.array([n_users, n_users if slip == "everyone" else n_users - on_leo])
     clusters = {"floor": np.floor, "fraction": np.asarray}.get(slip, np.ceil)(waiting / users_per_beam)
+    clusters = clusters if slip == "fraction" else clusters.astype(int)
     rates = np.repeat([leo_mbps, 2], [on_leo, on_meo])
     jfi = (
         jain_index([leo_mbps, 2])
@@ -36,8 +37,8 @@ def _draw_day(random: Generator, number: int) -> tuple[Array]:
 
 def _two_indices(slip: str, rate_mbps: Array) -> tuple[Any, Any]:
     served, rate = ~np.isnan(rate_mbps), rate_mbps if slip == "NaN" else np.nan_to_num(rate_mbps)
-    if slip == "axis":
-        return jain_index(rate.T).mean(), jain_index(rate.mean(axis=1))
+    if slip == "axis":  # which makes 0/0 of a user who is never served
+        return np.nan, jain_index(rate.mean(axis=1))
     by_step = jain_index(rate, served.sum(axis=1) if slip.startswith("served") else None).mean()
     totals = rate.sum(axis=0) / (
         np.maximum(served.sum(axis=0), 1) if slip in ("nanmean", "served nanmean") else 1
@@ -96,7 +97,7 @@ EXERCISES = {
         {  # An odd N, and even Z and LEO count, keep both of Eq. 17's quotients from being whole.
             "n_users": Given("users N", 521, 699, 2),
             "users_per_beam": Given("users a beam Z", 16, 24, 2),
-            "on_leo": Given("users that LEO serves", 260, 360, 2),
+            "on_leo": Given("users that LEO serves", 200, 260, 2),
             "on_meo": Given("users that MEO serves", 60, 120),
             "leo_mbps": Given("rate of a LEO user (Mbps)", 20, 40),
         },
@@ -120,13 +121,13 @@ EXERCISES = {
             "pooled": "The second index should compare users, each with one number for the whole day.",
             "order": "Both numbers are right, in the other order.",
         },
-        "Try two users who take turns over two steps. Each step is as unfair as can be, and the day is fair.",
+        "Try two users who take turns over two steps. Each step is unfair, and the day is fair.",
     ),
     "4.3": Function(
         _draw_cluster,
         _centroid,
         {
-            "mean": "That is the mean of the degrees. Where does it put two users at 179° east and 179° west?",
+            "mean": "That is the mean of the degrees. Where does it put users at 179° east and 179° west?",
             "degrees": DEGREES,
             "inside": "The mean of unit vectors is shorter than one: it lies under the ground.",
             "arctan": "The longitude is half a turn out. A quotient y/x has lost the signs of x and y.",
@@ -146,6 +147,6 @@ EXERCISES = {
             "first choice": "A user whose best beam is full may still fit in another.",
             "order": "The users are taken in the order of their numbers. Who should choose first?",
         },
-        "Try two beams with one free place each and three waiting users. Served users must stay where they are.",
+        "Try two beams with one free place each, and three waiting users. The served must not move.",
     ),
 }

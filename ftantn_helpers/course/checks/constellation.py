@@ -30,6 +30,8 @@ def _pass(slip: str, altitude_km: float, mask_deg: float) -> dict[str, Any]:
 def _draw_look(random: Generator, number: int) -> tuple[float, ...]:
     lat, lon = random.uniform([42, -140], [70, -55]).round(1).tolist()
     north, east = random.uniform(-8 - number, 8 + number, 2).round(1).tolist()
+    if number == 4:  # below the horizon
+        return lat, lon, lat - 80, lon + east, 600.0
     return lat, lon, lat + north, lon + 2 * east, float(random.choice([550, 600, 1200, 20200]))
 
 

@@ -52,20 +52,18 @@ def _speeds(slip: str, lat_deg: Array, lon_deg: Array, hours: Array) -> Array:
     return distance_km / {"distance": 1.0, "clock": hours[1:]}.get(slip, np.diff(hours))
 
 
-def _draw_runaway(random: Generator, number: int) -> tuple[float, ...]:
-    limit, first, push, noise = random.integers([80, 10, 1, 4], [900, 60, 6, 15]).tolist()
-    return (first / 2 if number == 5 else limit), first, push, noise
+def _draw_drag(random: Generator, number: int) -> tuple[float, ...]:
+    percent, push, noise = random.integers([50, 1, 4], [96, 6, 15]).tolist()
+    return percent / 100, push, noise
 
 
-def _runaway(slip: str, limit_kmh: float, first_kmh: float, push_kmh2: float, noise_kmh: float) -> Any:
-    start = first_kmh**2 / (1 if slip == "uniform" else 3)
-    room = limit_kmh**2 / (1 if slip == "one component" else 2) - start
-    if slip == "redrawn":
-        return max(room, 0) / (push_kmh2**2 + noise_kmh**2)
-    if slip == "steady noise":
-        return np.sqrt(max(room, 0) / (push_kmh2**2 + noise_kmh**2))
-    room = room if slip == "already" else max(room, 0)
-    return (np.sqrt(noise_kmh**4 + 4 * push_kmh2**2 * room) - noise_kmh**2) / (2 * push_kmh2**2)
+def _drag(slip: str, memory: float, push_kmh: float, noise_kmh: float) -> Any:
+    kept, fresh = 1 / (1 - memory) ** 2, 1 / (1 - memory**2)
+    push = push_kmh**2 * (fresh if slip == "redrawn" else kept)
+    noise = noise_kmh**2 * {"steady noise": kept, "unsquared": 1 / (1 - memory)}.get(slip, fresh)
+    if slip == "deviations":
+        return np.sqrt(2 * push) + np.sqrt(2 * noise)
+    return ((1 if slip == "one component" else 2) * (push + noise)) ** (1 if slip == "no root" else 0.5)
 
 
 EXERCISES = {
@@ -80,7 +78,7 @@ EXERCISES = {
         {
             "degrees": DEGREES,
             "equator": _MERIDIANS,
-            "by latitude": "That gives each degree of latitude the same share. Do the strips have the same area?",
+            "by latitude": "That gives each degree of latitude the same share. Are the strips equal in area?",
             "cosine": "Sine and cosine have changed places. Try your formula at the equator.",
         },
     ),
@@ -90,7 +88,7 @@ EXERCISES = {
         {
             "unweighted": "That is the plain mean, in which the crowded far north counts too much.",
             "degrees": DEGREES,
-            "inverse": "That gives the far north even more weight. Does a user there stand for more land, or less?",
+            "inverse": "The far north weighs even more now. Does a user there stand for more land, or less?",
             "sine": "Your weight is zero at the equator. Where does a cell of one degree by one vanish?",
             "count": "If every user had the same rate, would your mean be that rate?",
         },
@@ -109,15 +107,16 @@ EXERCISES = {
         "One degree along a meridian is about 111 km. Try that first, then one degree along a parallel.",
     ),
     "2.4": Function(
-        _draw_runaway,
-        _runaway,
+        _draw_drag,
+        _drag,
         {
-            "uniform": "The first velocity is uniform. Its half-width is not its standard deviation.",
-            "one component": "That is the time for one component of the velocity. The speed has two.",
-            "redrawn": "A user's acceleration is drawn once and kept. How does its effect grow with time?",
+            "one component": "That is one component of the velocity. The speed has two.",
+            "redrawn": "A user's push is drawn once and kept, so its steps never cancel.",
             "steady noise": "The noise is drawn afresh each hour, so its steps partly cancel.",
-            "already": "What if the users start out faster than the limit?",
+            "unsquared": "If a random number is multiplied by ρ, what happens to its variance?",
+            "deviations": "The standard deviations of independent terms do not add. What does?",
+            "no root": "That is the mean square, and the answer is a speed.",
         },
-        "Write v(t) as a sum of three independent terms. Their variances add.",
+        "Unroll the rule for three hours. What multiplies the push, and what multiplies each noise?",
     ),
 }

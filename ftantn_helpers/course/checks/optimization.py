@@ -1,13 +1,14 @@
 """Checks for sheet 5."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import ndtr, stdtrit
+from scipy.special import stdtrit
 
 from ...geometry import Array
-from ...metrics import mean_interval, objective
+from ...metrics import objective
 from ..exercise import Calculation, Function, Given
 
 _SWAPPED = "The weights have changed places. Which term of Eq. 15 does ω multiply?"
@@ -22,41 +23,34 @@ def _tie(slip: str, a_mbps: float, a_jfi: float, b_mbps: float, b_jfi: float, om
     return {"f_a": f_a, "omega_tie": tie}
 
 
-def _draw_pairs(random: Generator, number: int) -> tuple[Array, Array]:
-    users = random.normal(9, 0.5, 3 + number)
-    return (users + random.normal(0.1, 0.1, users.size)).round(3), users.round(3)
+def _draw_pilot(random: Generator, number: int) -> tuple[Array, Array, float]:
+    users = random.normal(4.8, 0.15, 3 + number)
+    a, b = (users + random.normal(0.05, 0.05, users.size)).round(4), users.round(4)
+    return a, b, float(np.std(a - b) * random.uniform(0.4, 1.2))
 
 
-def _paired(slip: str, a: Array, b: Array) -> tuple[Any, Any]:
-    n, (mean, half) = len(a), mean_interval(a - b)
-    t = stdtrit(n - 1, 0.975)
-    scale = {
-        "unpaired": np.sqrt((a.var() + b.var()) / (a - b).var()),
-        "normal": 1.96 / t,
-        "one side": stdtrit(n - 1, 0.95) / t,
-        "freedom": stdtrit(n, 0.975) / t,
-        "population": np.sqrt((n - 1) / n),
-        "spread": np.sqrt(n),
-    }.get(slip, 1.0)
-    return (-mean if slip == "order" else mean), half * scale
+def _realizations(slip: str, a: Array, b: Array, precision: float) -> Any:
+    variance = np.var(a - b, ddof=int(slip != "population"))
+    if slip == "unpaired":
+        variance = a.var(ddof=1) + b.var(ddof=1)
+    n = np.arange(2, 2 * (4 * variance / precision**2 + 20))  # past the answer, since t falls to 1.96
+    freedom = {"normal": np.inf, "pilot": len(a) - 1, "freedom": n}.get(slip, n - 1)
+    t = stdtrit(freedom, 0.95 if slip == "one side" else 0.975)
+    if slip in ("normal", "pilot"):
+        return max(np.ceil(t**2 * variance / precision**2), 2)
+    return n[np.argmax(t**2 * variance / n <= precision**2)]
 
 
-def _draw_surrogate(random: Generator, number: int) -> tuple[Array, Array, Array]:
-    mean, sd = random.uniform([[4.0], [0.05]], [[5.0], [0.6]], (2, 5 + number)).round(2)
-    scores = random.uniform(4.2, 4.9, 3).round(2)
-    if number % 3 == 2:
-        mean[:2], sd[:2] = (scores.max(), scores.max() + 0.1), 0.0
-    return mean, sd, scores
+def _draw_scores(random: Generator, number: int) -> tuple[Array, int]:
+    return random.uniform(1, 5, 5 + number**2).round(2), 2 + number
 
 
-def _improvement(slip: str, mean: Array, sd: Array, scores: Array) -> Array:
-    gain = {"minimise": scores.min() - mean, "latest": mean - scores[-1]}.get(slip, mean - scores.max())
-    with np.errstate(divide="ignore", invalid="ignore"):
-        z = gain / sd
-        expected = gain * ndtr(z) + (slip != "no spread") * sd * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
-    if slip == "greedy":
-        return np.maximum(gain, 0)
-    return np.where((sd > 0) | (slip == "certain"), expected, 0 if slip == "zero" else np.maximum(gain, 0))
+def _regret(slip: str, scores: Array, n_trials: int) -> Any:
+    ranked = {"unsorted": scores, "minimise": -np.sort(-scores)}.get(slip, np.sort(scores))
+    ranks = range(len(scores) + 1)
+    at_most = [k**n_trials if slip == "repeats" else math.comb(k, n_trials) for k in ranks]
+    best = scores.mean() if slip == "one trial" else np.diff([k / at_most[-1] for k in at_most]) @ ranked
+    return best if slip == "score" else scores.max() - best
 
 
 def _draw_front(random: Generator, number: int) -> tuple[Array, Array, int]:
@@ -72,7 +66,8 @@ def _winning_weights(slip: str, rate_gbps: Array, jfi: Array, design: int) -> tu
     limit = np.inf if slip == "unbounded" else 0.0
     low = np.max(-lead[slope > 0] / slope[slope > 0], initial=-limit)
     high = np.min(-lead[slope < 0] / slope[slope < 0], initial=1 + limit)
-    if low > high and slip != "empty":
+    beaten = np.any((jfi > jfi[design]) & (rate_gbps > rate_gbps[design]))
+    if low > high and slip != "empty" and (beaten or slip != "dent"):
         return np.nan, np.nan
     return (1 - high, 1 - low) if slip == "swapped" else (low, high)
 
@@ -94,31 +89,29 @@ EXERCISES = {
         },
     ),
     "5.2": Function(
-        _draw_pairs,
-        _paired,
+        _draw_pilot,
+        _realizations,
         {
-            "unpaired": "That treats the designs as if they had met different users. What can you subtract first?",
-            "normal": "1.96 is for a spread that is known. Here it is estimated from a few samples.",
+            "unpaired": "That holds for designs that met different users. What can you subtract first?",
+            "normal": "1.96 is for a spread that is known. A short run must estimate it.",
+            "pilot": "Student's t should have the degrees of freedom of the new run, and not the pilot's.",
             "one side": "A 95% interval leaves out 5% in all, shared between two tails.",
-            "freedom": "Estimating the mean has used up a degree of freedom.",
+            "freedom": "Estimating the mean uses up a degree of freedom.",
             "population": "Your standard deviation divides by n. Look at `ddof`.",
-            "spread": "That is the spread of one difference. The mean of n is known better.",
-            "order": "The difference is the wrong way round.",
         },
-        "If a - b is the same in every realization, the half-width must be 0, however much a varies.",
+        "Both t and the standard error depend on n, so try each n in turn.",
     ),
     "5.3": Function(
-        _draw_surrogate,
-        _improvement,
+        _draw_scores,
+        _regret,
         {
-            "minimise": "That looks for a minimum, as many libraries do. Eq. 15 is to be made large.",
-            "latest": "Improvement is over the best trial so far, which need not be the latest.",
-            "greedy": "That ignores the doubt. A design with a low mean may still turn out best.",
-            "no spread": "One term of the integral is missing. At μ = f* the result should not be 0.",
-            "certain": "Right except where σ = 0, at which z is not defined.",
-            "zero": "Right except where σ = 0. A design that is sure to be better is an improvement.",
+            "repeats": "That is for a search that may try the same design twice.",
+            "unsorted": "The scores come in no particular order.",
+            "minimise": "That follows the worst design tried. Which way are your scores sorted?",
+            "one trial": "That is the regret of a single trial. The search keeps the best of several.",
+            "score": "That is the score that the search expects, and not what it misses.",
         },
-        "Compare with the mean of max(f - f*, 0) over a million normal draws of f.",
+        "List the three pairs of three designs by hand. Do your chances add up to 1?",
     ),
     "5.4": Function(
         _draw_front,
@@ -126,8 +119,10 @@ EXERCISES = {
         {
             "swapped": _SWAPPED,
             "unbounded": "The weight ω cannot leave [0, 1].",
-            "empty": "Your range ends before it starts. What does that say about the design?",
+            **dict.fromkeys(
+                ("empty", "dent"), "A range ends before it starts. What does that say of the design?"
+            ),
         },
-        "Each rival gives one inequality in ω, and dividing by a negative number turns it round. A grid is too coarse.",
+        "Each rival gives an inequality in ω, which a negative divisor turns round. A grid is too coarse.",
     ),
 }

@@ -1,0 +1,249 @@
+"""The sheets and their checks, run in this process. test_coursework.py runs them through nbgrader."""
+
+import functools
+import math
+import re
+import sys
+import warnings
+
+import nbformat
+import numpy as np
+import pytest
+from scipy import stats
+from usual_mistakes import MISTAKES, with_mistake
+
+from ftantn_helpers import Beam, InputError, Scenario, simulate
+from ftantn_helpers.course import Sheet
+from ftantn_helpers.course.build import SHEETS
+from ftantn_helpers.course.checks import capstone
+from ftantn_helpers.course.feedback import NotYet
+from ftantn_helpers.course.sheet import find_exercise
+from ftantn_helpers.course.student import KEY_FILE, Student
+
+NOTEBOOKS = {path.stem: nbformat.read(path, as_version=4) for path in sorted(SHEETS.glob("*.ipynb"))}
+CELLS = {cell.id: cell.source for notebook in NOTEBOOKS.values() for cell in notebook.cells}
+STUDENTS = [f"s{number}" for number in range(4)]
+
+
+def cell(exercise, part):
+    return CELLS[f"ex{exercise.lower().replace('.', '_')}-{part}"]
+
+
+def attempt(exercise, answer, student="ada"):
+    """Run an answer and its check, with no other exercise's cells before them."""
+    names = {"__name__": "__main__", "math": math, "np": np, "stats": stats, "sheet": Sheet(student)}
+    with warnings.catch_warnings(action="ignore"):
+        exec(f"{answer}\n{cell(exercise, 'check')}", names)
+
+
+@pytest.fixture(autouse=True)
+def no_hub(monkeypatch):
+    monkeypatch.delenv("JUPYTERHUB_USER", raising=False)
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_sheet_states_its_objectives_hours_and_true_points(name):
+    cells = NOTEBOOKS[name].cells
+    points = {
+        c.id.split("-")[0]: c.metadata.nbgrader.points
+        for c in cells
+        if "points" in c.metadata.get("nbgrader", {})
+    }
+    headings = {c.id.split("-")[0]: c.source for c in cells if c.id.endswith("-question")}
+    assert {key: int(re.search(r"\((\d+) points\)", text)[1]) for key, text in headings.items()} == points
+    assert f"**Points:** {sum(points.values())}." in cells[0].source
+    assert "**Objectives.**" in cells[0].source and re.search(r"about \d+ hours", cells[0].source)
+    assert len(points) >= (4 if name.startswith("sheet") else 3)
+
+    essay = cells[-1]
+    assert essay.source.startswith("**Model answer.**")
+    assert sum(map(int, re.findall(r"^\| (\d+) \|", essay.source, re.M))) == essay.metadata.nbgrader.points
+
+
+@pytest.mark.parametrize("exercise", MISTAKES)
+def test_for_any_student_the_solution_passes_alone_and_each_mistake_gets_its_hint(exercise):
+    hints = find_exercise(exercise).hints
+    assert set(MISTAKES[exercise]) == set(hints)
+    for student in STUDENTS:
+        attempt(exercise, cell(exercise, "answer"), student)
+        for slip, hint in hints.items():
+            with pytest.raises(NotYet, match=re.escape(hint)):
+                attempt(exercise, with_mistake(cell(exercise, "answer"), exercise, slip), student)
+
+
+def test_a_budget_worked_on_paper_passes_and_is_wrong_for_another_student():
+    # 510 km up, 1,160 km along the ground, 12 W, 1.8 GHz and 15 MHz. These must never change for this ID.
+    # d² = 510² + 4 · 6371 · 6881 · sin²(0.09104); FSPL = 62.33 + 5.11 + 92.45; No = -173.98 + 71.76 + 2.
+    answers = {"range_km": 1307, "received_dbm": 40.79 + 30 - 159.89 - 0.2, "snr_db": -89.30 + 100.22}
+    Sheet("ada").check("3.1", **answers)
+    with pytest.raises(NotYet):
+        Sheet("bob").check("3.1", **answers)
+
+
+def test_an_id_keeps_its_numbers_however_it_is_typed(monkeypatch):
+    assert Sheet(" Zoë ").numbers("3.1") == Sheet("zoe\u0308").numbers("3.1") != Sheet("zoe").numbers("3.1")
+    assert Sheet(20261234).seed == Sheet("20261234").seed
+    monkeypatch.setenv("JUPYTERHUB_USER", "ada")
+    assert Sheet("").seed == Sheet("ada").seed
+
+
+def test_a_class_gets_different_numbers():
+    for exercise in (number for number in MISTAKES if number.endswith(".1")):
+        assert len({str(Sheet(f"s{i}").numbers(exercise)) for i in range(30)}) >= 28
+
+
+def test_grading_takes_the_student_from_the_folder_and_unseen_seeds_from_the_key(tmp_path, monkeypatch):
+    practice = Student.find("ada").unseen_seed("A.2")
+    monkeypatch.setenv("NBGRADER_EXECUTION", "autograde")
+
+    def seed(key, student):
+        (folder := tmp_path / "autograded" / student / "capstone").mkdir(parents=True, exist_ok=True)
+        (tmp_path / KEY_FILE).write_text(key, encoding="utf-8")
+        monkeypatch.chdir(folder)
+        return Student.find("").unseen_seed("A.2")
+
+    assert seed("one", "ada") == seed("one", "bob")
+    with pytest.raises(NotYet, match="bears the ID 'ada', but was handed in by 'bob'"):
+        attempt("1.3", cell("1.3", "answer"), "Ada")
+    assert len({practice, seed("one", "ada"), seed("two", "ada")}) == 3
+
+
+_HEAD = "def speeds_kmh(a, b, h):\n    "
+_REST = "(a[:-1], b[:-1], a[1:], b[1:]) / np.diff(h)"
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        f"from ftantn_helpers.geometry import haversine_km as mine\n{_HEAD}return mine{_REST}",
+        f"import ftantn_helpers.geometry as g\n{_HEAD}return g.haversine_km{_REST}",
+        f"{_HEAD}from ftantn_helpers.geometry import haversine_km\n    return haversine_km{_REST}",
+        f"import sys\n{_HEAD}return vars(sys.modules['ftantn_helpers.geometry'])['haver' + 'sine_km']{_REST}",
+        f"from ftantn_helpers.geometry import *\nf = np.vectorize(haversine_km)\n{_HEAD}return f{_REST}",
+        "from ftantn_helpers.geometry import position_km as speeds_kmh",
+        "import functools, ftantn_helpers.geometry as g\nspeeds_kmh = functools.partial(g.haversine_km, 0)",
+    ],
+)
+def test_a_helper_does_not_pass_however_it_was_imported(answer):
+    before = sys.getprofile()
+    with pytest.raises(NotYet, match="workbook's own `(haversine|position)_km`"):
+        attempt("2.3", answer)
+    assert sys.getprofile() is before
+
+
+@pytest.mark.parametrize("use", ["f(np.uint64(1), 2)", "p.streams.uniform(np.uint64(1), 2)"])
+def test_nor_does_a_compiled_helper(use):
+    imports = "import ftantn_helpers as p\nfrom ftantn_helpers.streams import uniform as f"
+    answer = cell("1.2", "answer").replace("return ", f"return 0 * {use} + ")
+    with pytest.raises(NotYet, match="workbook's own `uniform`"):
+        attempt("1.2", f"{imports}\n{use}\n{answer}")  # used once beforehand, so that no compiler runs
+
+
+def test_a_hidden_test_fails_without_showing_itself():
+    with pytest.raises(NotYet, match="special case") as caught:
+        attempt("1.4", cell("1.4", "answer").replace("< mask_deg", "<= mask_deg"))
+    assert "assert" not in "".join(caught.value._render_traceback_())
+
+
+def test_a_constant_of_the_package_or_a_namesake_of_a_helper_is_fine():
+    answer = (
+        cell("2.3", "answer")
+        .replace("6371", "geometry.EARTH_RADIUS_KM")
+        .replace("speeds_kmh", "haversine_km")
+    )
+    attempt("2.3", f"from ftantn_helpers import geometry\n{answer}\nspeeds_kmh = haversine_km")
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (12.5, "function is needed"),
+        (lambda e, h: None, "return"),
+        (lambda e, h: "soon", "no numbers"),
+        (lambda e, h: [1, 2], r"shape \(2,\), where one number"),
+        (lambda e, h: 1 / 0, "ZeroDivisionError"),
+        (lambda e: e, "TypeError"),
+        (lambda e, h: np.nan, "At 90°"),
+    ],
+)
+def test_an_odd_answer_gets_a_plain_message(function, message):
+    with pytest.raises(NotYet, match=message):
+        Sheet("ada").check("1.3", function)
+
+
+def test_general_hints_and_no_answer_in_them():
+    with pytest.raises(NotYet, match="another unit"):
+        attempt("1.3", cell("1.3", "answer").replace(" * 1000", ""))
+    with pytest.raises(NotYet) as caught:
+        Sheet("ada").check("3.1", range_km="far", received_dbm=np.nan, snr_db=[1, 2])
+    assert not re.search(r"\d\d", str(caught.value))
+    with pytest.raises(InputError, match="no check for exercise"):
+        Sheet("ada").check("3.9")
+
+
+def test_a_warning_in_a_right_answer_stays_off_stderr(capsys):
+    noisy = cell("1.3", "answer").replace("    return", "    print('hm', file=sys.stderr)\n    return")
+    attempt("1.3", f"import sys\n{noisy}")
+    assert capsys.readouterr().err == ""
+
+
+def _lend(name, snapshot):
+    from ftantn_helpers.planning import algorithm1
+
+    return getattr(algorithm1, name)(snapshot._task, snapshot._fleet)
+
+
+@pytest.mark.parametrize(
+    ("planner", "message"),
+    [
+        ("fair", "do not count as yours"),
+        (functools.partial(_lend, "algorithm1"), "workbook's own `algorithm1`"),
+        (lambda snapshot: simulate(snapshot.scenario, n_steps=1), "workbook's own `simulate`"),
+        (lambda snapshot: [Beam(0, 60.0, -100.0, range(21))], "constraint 14c"),
+    ],
+)
+def test_a_borrowed_or_illegal_planner_is_refused(planner, message):
+    with pytest.raises(NotYet, match=message):
+        Sheet("ada").race("A.2", planner, points=20)
+
+
+def test_a_planner_earns_by_its_lesser_ratio(monkeypatch):
+    from scipy.cluster.vq import kmeans2
+
+    def clusters(snapshot, places):
+        """Algorithm 1 in outline, with a cluster for every `places` users."""
+        points, beams = np.column_stack([snapshot.lat_deg, snapshot.lon_deg]), []
+        _, label = kmeans2(points, -(-len(points) // places), minit="points", seed=snapshot.rng)
+        for members in (np.flatnonzero(label == k) for k in np.unique(label)):
+            members = members[np.argsort(np.hypot(*(points[members] - points[members].mean(axis=0)).T))]
+            satellite = snapshot.elevation_deg[members[0]].argmax()
+            seen = members[snapshot.visible[members, satellite]]
+            if len(seen) and sum(beam.satellite == satellite for beam in beams) < 15:
+                beams.append(Beam(satellite, *points[seen[0]], seen[:20]))
+        return beams
+
+    monkeypatch.setitem(capstone.RACE, "n_realizations", 1)
+    sheet = Sheet("ada")
+    assert sheet.race("A.2", lambda snapshot: [], points=20) == 0
+    assert sheet.race("A.2", lambda snapshot: clusters(snapshot, 20), points=20) == 4
+
+
+@pytest.mark.parametrize(
+    ("reading", "message"),
+    [
+        ({}, "own presets"),
+        ({"distance": "ground", "serving_gain": "constant"}, "own presets"),
+        ({"n_users": 900}, "not open to a reading"),
+        ({"distanse": "ground"}, "distance"),
+        ("literal", "should be a dict"),
+        ({"jfi_over": "served"}, "Your reading gives another value"),
+    ],
+)
+def test_a_reading_must_be_new_legal_and_reported_truly(reading, message):
+    with pytest.raises(NotYet, match=message):
+        Sheet("ada").check_reading("B.2", reading, sum_rate_gbps=9.88, jfi=0.42)
+
+
+def test_capstone_b_lists_the_settings_that_its_check_accepts():
+    assert tuple(re.findall(r"^\| `(\w+)`", cell("B.2", "question"), re.M)) == capstone.OPEN_SETTINGS
+    assert set(capstone.OPEN_SETTINGS) <= set(Scenario.model_fields)
