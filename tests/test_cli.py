@@ -67,9 +67,10 @@ def test_options_win_over_the_scenario_file(ftantn):
 
 def test_a_search_of_the_whole_space_finds_the_sweeps_best(ftantn):
     swept = strict_json(ftantn("sweep --out all --jobs 1 --json", **SMALL, **FOUR_DESIGNS)[1])
-    found = strict_json(ftantn("optimize --out some --json", n_trials=4, **SMALL, **FOUR_DESIGNS)[1])
+    found = strict_json(ftantn("optimize --out all --json", n_trials=4, **SMALL, **FOUR_DESIGNS)[1])
     assert swept["n_designs"] == len(pd.read_csv("all/sweep.csv")) == found["n_trials"] == 4
     assert found["objective"] == swept["objective"]
+    assert Path("all/manifest.optimize.json").is_file()
 
     status, _, message = ftantn("sweep --out all --jobs 1", seed=1, **SMALL, **FOUR_DESIGNS)
     assert status == 2 and "seed" in message

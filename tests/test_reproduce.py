@@ -82,14 +82,15 @@ def test_a_failed_chapter_names_its_cell_and_leaves_earlier_output_whole(capsys)
     write_chapter("02_bad", 'Path(out_dir, "figure").write_text("new")', "rate = 1 / 0")
     write_chapter("03_killed", "os._exit(1)")
     Path("out").mkdir()
+    earlier = '{"command": "reproduce"}'
     for name in ("figure", "manifest.json"):
-        Path("out", name).write_text("earlier", encoding="utf-8")
+        Path("out", name).write_text(earlier, encoding="utf-8")
 
     assert reproduce() == 1
     message = capsys.readouterr().err
     assert "02_bad.ipynb failed in cell [5], which begins `rate = 1 / 0`:\nZeroDivisionError" in message
     assert "03_killed.ipynb failed in cell [4], which begins `os._exit(1)`:\nThe kernel died" in message
-    assert read("out/figure") == read("out/manifest.previous.json") == "earlier"
+    assert read("out/figure") == read("out/manifest.previous.json") == earlier
     assert "fine\\n" in read("out/01_good.ipynb")
     assert "ZeroDivisionError" in read("out/02_bad.failed.ipynb")
     assert json.loads(read("out/manifest.json"))["complete"] is False
@@ -108,14 +109,20 @@ def test_a_failed_chapter_names_its_cell_and_leaves_earlier_output_whole(capsys)
         ("-p region Canadda", "Canada"),
         ("-p seed 1 -p seed 2", "twice"),
         ("-p out_dir x", "--out"),
+        ("--all", "07_cut_off.ipynb is not a notebook"),
         ("--out chapters", "would be overwritten"),
     ],
 )
 def test_bad_input_is_refused_before_anything_runs(capsys, arguments, message):
-    write_chapter("01_one", "scenario = chapter.scenario(n_trials=(1, 500))", own="n_trials = 60")
+    write_chapter(
+        "01_one",
+        "scenario = chapter.scenario(n_trials=(1, 500)).replace()",
+        own="n_trials = 60\nplanner = mine",
+    )
+    Path("chapters/07_cut_off.ipynb").write_text('{"cells": [', encoding="utf-8")
     assert reproduce(*arguments.split()) == 2
     assert message in capsys.readouterr().err
-    assert [str(path) for path in Path().rglob("*")] == ["chapters", str(Path("chapters/01_one.ipynb"))]
+    assert os.listdir() == ["chapters"] and len(os.listdir("chapters")) == 2
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")

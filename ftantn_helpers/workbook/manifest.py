@@ -11,7 +11,6 @@ from ..scenario import Scenario
 from ..storage import atomic_path
 
 FORMAT_VERSION = 1
-NAME = "manifest.json"
 _PACKAGES = (
     "ftantn-workbook",
     "numpy",
@@ -43,8 +42,15 @@ def versions() -> dict[str, str | None]:
     return found
 
 
+def manifest_path(folder: Path, command: str) -> Path:
+    """`folder/manifest.json`, unless that is another command's, or not ours."""
+    path = folder / "manifest.json"
+    is_free = not path.exists() or f'"command": "{command}"'.encode() in path.read_bytes()
+    return path if is_free else folder / f"manifest.{command}.json"
+
+
 def write_manifest(folder: Path, command: str, scenario: Scenario, **details: Any) -> None:
-    """Write `folder/manifest.json`. `Scenario(**manifest["settings"])` gives the scenario back."""
+    """Write a run's manifest. `Scenario(**manifest["settings"])` gives the scenario back."""
     manifest = {
         "format": "ftantn-manifest",
         "format_version": FORMAT_VERSION,
@@ -56,5 +62,5 @@ def write_manifest(folder: Path, command: str, scenario: Scenario, **details: An
         "versions": versions(),
         "platform": f"{platform.system()} {platform.machine()}",
     }
-    with atomic_path(folder / NAME) as path:
+    with atomic_path(manifest_path(folder, command)) as path:
         path.write_text(json.dumps(manifest, indent=2, allow_nan=False) + "\n", encoding="utf-8")

@@ -1,6 +1,7 @@
 """A chapter's parameters: reading them from its cells, checking them, and making its scenario."""
 
 import ast
+import contextlib
 import json
 import math
 from collections.abc import Mapping
@@ -40,6 +41,15 @@ def assignments(source: str) -> dict[str, ast.expr]:
     return found
 
 
+def _literals(expressions: Mapping[str, ast.expr]) -> dict[str, Any]:
+    """The values that need no kernel. The others are checked when the chapter runs."""
+    values = {}
+    for name, expression in expressions.items():
+        with contextlib.suppress(ValueError):
+            values[name] = ast.literal_eval(expression)
+    return values
+
+
 def is_setting(name: str) -> bool:
     """Whether a name is the scenario's, and not a chapter's own."""
     return name in SETTINGS or name.startswith("layers.")
@@ -71,13 +81,25 @@ class Parameters:
     @classmethod
     def read(cls, notebook: Path) -> "Parameters":
         """Read a notebook's parameters cell and its `chapter.scenario(...)` call, without running it."""
-        listed, limits = {}, {}
-        for cell in json.loads(notebook.read_text(encoding="utf-8"))["cells"]:
-            for name, value in assignments("".join(cell["source"]) * (cell["cell_type"] == "code")).items():
-                if "parameters" in cell["metadata"].get("tags", ()):
-                    listed[name] = ast.literal_eval(value)
-                elif isinstance(value, ast.Call) and ast.unparse(value.func) == "chapter.scenario":
-                    limits |= {str(word.arg): ast.literal_eval(word.value) for word in value.keywords}
+        try:
+            cells = [
+                (assignments("".join(cell["source"])), cell["metadata"].get("tags", ()))
+                for cell in json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+                if cell["cell_type"] == "code"
+            ]
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{notebook} is not a notebook, or it is damaged.") from None
+        listed: dict[str, Any] = {}
+        limits: dict[str, Limit] = {}
+        for found, tags in cells:
+            if "parameters" in tags:
+                listed |= _literals(found)
+            for value in found.values():
+                for call in ast.walk(value):
+                    if isinstance(call, ast.Call) and ast.unparse(call.func) == "chapter.scenario":
+                        limits |= _literals({str(word.arg): word.value for word in call.keywords})
+        if LAST_COMMON not in listed:
+            raise InputError(f'{notebook} needs a cell tagged "parameters" that sets {LAST_COMMON}.')
         return cls(listed, limits)
 
     def resolve(self, given: Mapping[str, Any]) -> tuple[Scenario, dict[str, Any]]:

@@ -185,8 +185,9 @@ def _record(runs: list[ChapterRun], out: Path) -> None:
     done = [run.status == "done" for run in runs]
     if not any(done):
         return
-    if not all(done) and (out / manifest.NAME).exists():
-        (out / manifest.NAME).replace(out / "manifest.previous.json")
+    earlier = manifest.manifest_path(out, "reproduce")
+    if not all(done) and earlier.exists():
+        earlier.replace(out / "manifest.previous.json")
     chapters = {
         run.source.stem: {
             "status": run.status,
