@@ -111,8 +111,7 @@ def test_without_earth_rotation_a_satellite_returns_after_one_period():
     assert lon == pytest.approx(-360 * period_hours(600) / 23.93447)
 
 
-def test_a_layer_can_be_overridden_and_a_wrong_name_is_refused():
-    assert layer_positions(PAPER, "LEO", shell(planes=2)).shape == (24, 30, 3)
+def test_a_wrong_layer_name_is_refused():
     with pytest.raises(InputError, match="Did you mean 'LEO'"):
         layer_positions(PAPER, "leo")
 

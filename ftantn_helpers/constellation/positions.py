@@ -4,24 +4,21 @@ import numpy as np
 
 from ..errors import InputError, did_you_mean
 from ..geometry import Array
-from ..scenario import Layer, Scenario
+from ..scenario import Scenario
 from .platforms import platform_positions_km
 from .walker import walker_positions_km
 
 
-def layer_positions(
-    scenario: Scenario, name: str, layer: Layer | None = None, demand_km: Array | None = None
-) -> Array:
+def layer_positions(scenario: Scenario, name: str, demand_km: Array | None = None) -> Array:
     """Earth-fixed positions in km, [steps, satellites, 3], of the layer called `name`.
 
-    `layer` stands in for the scenario's own, as when a search tries another shell. `demand_km` is a
-    sample of users, [n, 3], which only `n_platforms` needs. A decayed satellite sits at (0, 0, 0).
+    `demand_km` is a sample of users, [n, 3], which only `n_platforms` needs. A decayed satellite sits at
+    (0, 0, 0).
     """
-    if layer is None:
-        if name not in scenario.layers:
-            hint = did_you_mean(str(name), scenario.layers)
-            raise InputError(f"No layer {name!r}.{hint} The scenario has {', '.join(scenario.layers)}.")
-        layer = scenario.layers[name]
+    if name not in scenario.layers:
+        hint = did_you_mean(str(name), scenario.layers)
+        raise InputError(f"No layer {name!r}.{hint} The scenario has {', '.join(scenario.layers)}.")
+    layer = scenario.layers[name]
     if layer.kind == "walker":
         times = scenario.times_hours
         return walker_positions_km(layer, times, scenario.greenwich_deg, scenario.earth_rotation)
@@ -30,6 +27,4 @@ def layer_positions(
         return np.tile(places, (scenario.n_steps, 1, 1))
     from .elements import element_positions  # loads sgp4 and the file readers
 
-    if layer is not scenario.layers.get(name):
-        scenario = scenario.model_copy(update={"layers": {**scenario.layers, name: layer}})
     return element_positions(scenario, name)
