@@ -19,7 +19,7 @@ def heat_map(ax: Axes, landscape: SweepResult, layer: str, column: str, label: s
     best = table.loc[table.groupby([planes, each])["objective"].idxmax()]
     grid = best.pivot(index=planes, columns=each, values=column)
     edges = (np.append(centres - 0.5, centres[-1] + 0.5) for centres in (grid.columns, grid.index))
-    ax.figure.colorbar(ax.pcolormesh(*edges, grid), ax=ax, label=label).formatter.set_useOffset(False)
+    ax.figure.colorbar(ax.pcolormesh(*edges, grid), ax=ax, label=label, format="{x:.6g}")
     meet = best.loc[[layer in colliding_layers(scenario, design) for design in best.index]]
     ax.plot(meet[each], meet[planes], "X", color="white", markersize=6, mec="black", mew=0.4)
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())  # the scenario's own design may lie outside

@@ -2,12 +2,15 @@
 
 import contextlib
 import itertools
+import os
 import threading
+import time
 import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError
+from functools import cache
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -33,9 +36,28 @@ def input_files(scenario: Scenario) -> dict[str, Path]:
 
 def _in_worker(run: str, scenario: Scenario, work: Callable[[Engine, Any], T], piece: Any) -> T:
     if getattr(_worker, "run", None) != run:
-        warnings.simplefilter("ignore", InputWarning)  # the parent has read the same files, and has warned
+        if not run.startswith(f"{os.getpid()}-"):  # the parent has read the same files, and has warned
+            warnings.simplefilter("ignore", InputWarning)
         _worker.engine, _worker.run = Engine(scenario), run
     return work(_worker.engine, piece)
+
+
+def _in_child(parent: int, *call: Any) -> Any:
+    if os.getpid() != parent:
+        _end_with_parent()
+    return _in_worker(*call)
+
+
+@cache
+def _end_with_parent() -> None:
+    """If the parent is killed, end this worker too. joblib would leave it waiting for work."""
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, args=[os.getppid()], daemon=True).start()
 
 
 def check_workers(jobs: int, scheduler: str | None = None) -> None:
@@ -58,7 +80,7 @@ class Workers:
     def __init__(self, engine: Engine, jobs: int = 1, scheduler: str | None = None) -> None:
         check_workers(jobs, scheduler)
         self._engine, self._jobs, self._scheduler = engine, jobs, scheduler
-        self._run = uuid.uuid4().hex
+        self._run = f"{os.getpid()}-{uuid.uuid4().hex}"
         self._client: Any = None
         self._results: Generator[Any, None, None] | None = None
 
@@ -101,7 +123,7 @@ class Workers:
 
         with parallel_config("loky", inner_max_num_threads=1):
             parallel = Parallel(self.count, return_as="generator", max_nbytes=None)
-        return parallel(delayed(_in_worker)(*call) for call in calls)
+        return parallel(delayed(_in_child)(os.getpid(), *call) for call in calls)
 
     def _on_cluster(self, calls: Iterable[tuple]) -> Generator[Any, None, None]:
         """Keep a few pieces queued for each worker. Dask runs a lost worker's pieces again elsewhere."""
