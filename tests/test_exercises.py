@@ -1,6 +1,7 @@
 """The sheets and their checks, run in this process. test_coursework.py runs them through nbgrader."""
 
 import functools
+import gc
 import math
 import re
 import sys
@@ -16,9 +17,11 @@ from ftantn_helpers import Beam, InputError, Scenario, simulate
 from ftantn_helpers.course import Sheet
 from ftantn_helpers.course.build import SHEETS
 from ftantn_helpers.course.checks import capstone
+from ftantn_helpers.course.exercise import call
 from ftantn_helpers.course.feedback import NotYet
 from ftantn_helpers.course.sheet import find_exercise
 from ftantn_helpers.course.student import KEY_FILE, Student
+from ftantn_helpers.search.checkpoint import Checkpoint
 
 NOTEBOOKS = {path.stem: nbformat.read(path, as_version=4) for path in sorted(SHEETS.glob("*.ipynb"))}
 CELLS = {cell.id: cell.source for notebook in NOTEBOOKS.values() for cell in notebook.cells}
@@ -137,6 +140,17 @@ def test_nor_does_a_compiled_helper(use):
     answer = cell("1.2", "answer").replace("return ", f"return 0 * {use} + ")
     with pytest.raises(NotYet, match="workbook's own `uniform`"):
         attempt("1.2", f"{imports}\n{use}\n{answer}")  # used once beforehand, so that no compiler runs
+
+
+def test_clearing_away_the_packages_garbage_is_not_borrowing():
+    def busy():
+        return [[] for _ in range(10_000)]  # enough to set off the garbage collector
+
+    gc.collect()
+    cycle = [Checkpoint(None, "sweep", {}).read()]  # a generator, which runs as it is closed
+    cycle.append(cycle)
+    del cycle
+    assert len(call(busy)) == 10_000 and gc.isenabled()
 
 
 def test_a_hidden_test_fails_without_showing_itself():

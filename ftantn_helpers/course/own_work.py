@@ -5,6 +5,7 @@ This stops a short cut. It does not stop someone who retypes the helper or sets 
 """
 
 import contextlib
+import gc
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -65,11 +66,15 @@ class _Watch:
 def own_work(function: Callable[..., Any], allowed: tuple[str, ...] = ()) -> Iterator[None]:
     """Raise `NotYet` if the block calls into the package, outside modules whose names start as `allowed`."""
     watch, before = _Watch(function, allowed), sys.getprofile()
+    collecting = gc.isenabled()
+    gc.disable()  # the collector closes the package's old generators, which would look like calls to them
     sys.setprofile(watch)
     try:
         yield
     finally:
         sys.setprofile(before if callable(before) else None)
+        if collecting:
+            gc.enable()
         if watch.borrowed:
             raise NotYet(
                 f"This hands the work to the workbook's own `{watch.borrowed[0]}`. "
