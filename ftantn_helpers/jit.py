@@ -7,11 +7,15 @@ import hashlib
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+int64 = cast(Callable[[Any], int], np.int64)
+"""A conversion for compiled loops, in which `int` would keep an unsigned or a literal type."""
 
 _digests: dict[str, str] = {}
 

@@ -178,7 +178,7 @@ def _brief(value: Any) -> str:
     if isinstance(value, np.ndarray | np.generic):
         if value.size > 12:
             return f"<array of shape {value.shape}>"
-        return str(np.round(value, 4).tolist())
+        return str(np.round(np.asarray(value), 4).tolist())
     if isinstance(value, list):
         return f"[{', '.join(map(_brief, value[:12]))}]"
     return f"{value:.6g}" if isinstance(value, float) else repr(value)[:80]

@@ -9,7 +9,7 @@ from ..channel import Beams, Link, sinr
 from ..channel.propagation import rows_of
 from ..channel.sinr import beams_at, indices_of, served_users
 from ..geometry import EARTH_RADIUS_KM, Array, position_km
-from ..jit import compiled
+from ..jit import compiled, int64
 from .colouring import colour_beams
 from .kmeans import first_centres, lloyd, lloyd_sklearn
 from .task import Fleet, Limits, Measured, Task, count_true, sees
@@ -180,7 +180,7 @@ def _keep_best_users(beams: Beams, users: Array, sinrs: Array, limits: Limits) -
         for _ in range(end - start - limits.users_per_beam):
             worst, lowest = start, np.inf
             for place in range(np.uint64(start), np.uint64(end)):
-                worst = np.int64(place) if quality[place] <= lowest else worst  # of equals, the last goes
+                worst = int64(place) if quality[place] <= lowest else worst  # of equals, the last goes
                 lowest = quality[place] if quality[place] < lowest else lowest
             quality[worst], user_beam[member[worst]] = np.inf, -1
         start = end

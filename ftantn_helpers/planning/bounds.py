@@ -74,7 +74,7 @@ def best_plan(snapshot: Snapshot) -> list[Beam]:
         )
     lat_deg, lon_deg = snapshot.lat_deg[target], snapshot.lon_deg[target]
     wanted, leaked = np.zeros((2, len(target) + 1, n))  # the last row is for "no beam still to come"
-    for row, number in enumerate(satellite):
+    for row, number in enumerate(satellite.tolist()):
         own_mw, leaked_mw = snapshot.beam_powers_mw(number, lat_deg[row], lon_deg[row])
         wanted[row] = own_mw * snapshot.visible[:, number] / snapshot.noise_mw
         leaked[row] = leaked_mw / snapshot.noise_mw

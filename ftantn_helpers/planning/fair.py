@@ -17,7 +17,7 @@ from ..jit import compiled
 from .algorithm1 import algorithm1
 from .fair_draft import COLOUR, LOAD, RATE, SATELLITE, VALUE, Draft, Rules, new_draft, settle
 from .fair_moves import WANTED, Sky, add_beams, light, rebuild_beams
-from .task import Fleet, Measured, Task, join_steps, no_beams, sees
+from .task import Fleet, Task, join_steps, no_beams, sees
 
 MAX_LINKS = 100_000_000  # users x (beams + 5 x satellites) in view at one step: 800 MB
 _ROUNDS, _FEWEST_ROUNDS, _ENOUGH_REBUILDS = 10, 4, 450  # a plan of many beams gets fewer rounds
@@ -35,8 +35,7 @@ def fair_planner(task: Task, fleet: Fleet) -> Beams:
     No layer serves fewer of the waiting users than Algorithm 1 would. The first may leave the rest, so that
     it does not take users whom it serves badly. Later layers serve everyone they can.
     """
-    baseline = algorithm1(task, fleet)
-    baseline = baseline.beams if isinstance(baseline, Measured) else baseline
+    baseline = algorithm1(task, fleet).beams
     is_first = task.layer == next(iter(task.scenario.layers))
     plans = {}
     for step in np.flatnonzero(task.waiting.any(axis=1)).tolist():

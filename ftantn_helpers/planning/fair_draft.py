@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import Array
-from ..jit import compiled
+from ..jit import compiled, int64
 
 f32 = np.float32
 _LEAST_RATE = 0.01  # a user who is offered less is not worth ranking
@@ -61,7 +61,7 @@ def utility(rate: float, alpha: float) -> float:
         return rate / (1.0 + rate)
     if abs(1.0 - alpha) < 1e-3:
         return math.log(f32(1.0 + rate))
-    return (f32(1.0 + rate) ** f32(1.0 - alpha) - 1.0) / (1.0 - alpha)
+    return float((f32(1.0 + rate) ** f32(1.0 - alpha) - 1.0) / (1.0 - alpha))
 
 
 @compiled
@@ -97,7 +97,7 @@ def appraise(draft: Draft, near: Array, powers: Array, colour: int, need: int) -
     """
     rules, beams, _, heard, user_beam, users, picked, offers = draft
     nobody, least_sinr = len(beams) - 1, _LEAST_RATE / rules.rate_per_nat
-    first = np.int64(0)  # numba would compile each callee twice for a literal 0
+    first = int64(0)  # numba would compile each callee twice for a literal 0
     harm, n_willing, n_unserved = 0.0, first, first
     for column in range(len(near)):
         user = np.uint64(near[column])

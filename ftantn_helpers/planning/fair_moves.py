@@ -11,7 +11,7 @@ import numpy as np
 from ..channel import Link
 from ..channel.propagation import Paths, beam_at_users
 from ..geometry import EARTH_RADIUS_KM, Array
-from ..jit import compiled
+from ..jit import compiled, int64
 from ..streams import uniform
 from .fair_draft import COLOUR, LOAD, SATELLITE, VALUE, Draft, appraise, sift, switch_off, switch_on
 
@@ -43,7 +43,7 @@ class Sky(NamedTuple):
 @compiled
 def _draw(random: Array) -> float:
     random[1] += np.uint64(1)
-    return uniform(random[0], np.int64(random[1]))
+    return uniform(random[0], int64(random[1]))
 
 
 @compiled
@@ -83,7 +83,7 @@ def _focus(sky: Sky, draft: Draft, satellite: int, aim: Point, need: int) -> Arr
     for i in range(len(near)):
         near[count] = i
         count += np.uint64(margin[i] > 0)
-    m = np.int64(count)
+    m = int64(count)
     for i in range(m if need else 0):
         need -= (draft.user_beam[near[i]] == nobody) & (rows[WANTED, near[i]] > 0)
     if need > 0:
@@ -164,7 +164,7 @@ def add_beams(sky: Sky, draft: Draft, satellites: Array, users: Array, reach_rad
 
     New beams mostly lower a candidate's worth, so only the leader of the queue is judged again.
     """
-    size, zero = len(users), np.int64(0)
+    size, zero = len(users), int64(0)
     worth, queue, beam = np.full(size, np.inf), np.arange(size), zero
     while size and worth[queue[0]] > 0:
         best = queue[0]
@@ -218,7 +218,7 @@ def rebuild_beams(sky: Sky, draft: Draft, beams: Array, quota: int, reach_rad: f
     n = len(draft.user_beam)
     for beam in beams:
         own, own_colour = draft.beams[beam, SATELLITE], draft.beams[beam, COLOUR]
-        member, skip = np.int64(0), int(_draw(sky.random) * draft.beams[beam, LOAD])
+        member, skip = int64(0), int(_draw(sky.random) * draft.beams[beam, LOAD])
         for user in range(n):
             if draft.user_beam[user] == beam:
                 member, skip = user if skip == 0 else member, skip - 1

@@ -1,7 +1,7 @@
 """The paper's quantitative claims, and the rule that says when a number agrees with one."""
 
 import csv
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..assets import DATA
 
@@ -51,8 +51,7 @@ class Claim(NamedTuple):
 def paper_claims() -> dict[str, Claim]:
     """Every quantitative claim of the paper, by its id."""
     with open(DATA / "paper_claims.csv", encoding="utf-8", newline="") as file:
-        rows = list(csv.DictReader(file))
-    return {
-        row["id"]: Claim(**(row | {name: float(row[name] or "nan") for name in ("value", "low", "high")}))
-        for row in rows
-    }
+        rows: list[dict[str, Any]] = list(csv.DictReader(file))
+    for row in rows:
+        row.update({name: float(row[name] or "nan") for name in ("value", "low", "high")})
+    return {row["id"]: Claim(**row) for row in rows}

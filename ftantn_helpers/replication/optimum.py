@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..geometry import Array
 from ..metrics import mean_interval, objective
 from ..scenario import Design, Scenario
+from ..search.scores import JFI, RATE, score_designs
 from ..simulation import Engine
 
 SHORTLIST = 6
@@ -34,13 +35,8 @@ class Duel(NamedTuple):
 
 def objectives(engine: Engine, designs: Sequence[Design], realizations: range) -> Array:
     """Eq. 15, averaged over the steps: [realizations, designs]."""
-    found = np.empty((len(realizations), len(designs)))
-    for (row, realization), (column, design) in product(enumerate(realizations), enumerate(designs)):
-        _, score = engine.score(engine.serve(realization, design))
-        found[row, column] = objective(
-            score.sum_rate_gbps.mean(), score.jfi.mean(), engine.scenario.omega, engine.rate_unit_gbps
-        )
-    return found
+    scores = np.array([score_designs(engine, realization, designs) for realization in realizations])
+    return objective(scores[..., RATE], scores[..., JFI], engine.scenario.omega, engine.rate_unit_gbps)
 
 
 def one_layer_designs(scenario: Scenario, name: str) -> list[Design]:

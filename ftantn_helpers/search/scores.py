@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..geometry import Array
-from ..metrics import mean_interval
+from ..metrics import mean_interval, sorted_quantile
 from ..scenario import Design
 from ..simulation import Engine
-from ..simulation.measure import _quantile as quantile
 from .checkpoint import Checkpoint
 
 METRICS = ("sum_rate_gbps", "jfi", "served_share", "p5_rate_mbps")
@@ -17,11 +16,11 @@ RATE, JFI, SERVED, P5 = range(len(METRICS))
 
 def score_designs(engine: Engine, realization: int, designs: Sequence[Design]) -> Array:
     """The `METRICS` of each design in one realization, averaged over its steps: [designs, metrics]."""
-    n_steps, place = engine.scenario.n_steps, 0.05 * (engine.demand.n_users - 1)
+    n_steps = engine.scenario.n_steps
     sums, steps = np.empty((len(designs), len(METRICS))), np.empty((len(METRICS), n_steps))
     for row, design in zip(sums, designs, strict=True):
         rate_bps, steps[:P5] = engine.score(engine.serve(realization, design))
-        steps[P5] = quantile(np.sort(rate_bps, axis=1), place) / 1e6
+        steps[P5] = sorted_quantile(np.sort(rate_bps, axis=1), 0.05) / 1e6
         steps.sum(axis=1, out=row)
     return sums / n_steps
 

@@ -6,7 +6,7 @@ from ..channel import Beams, linear_to_db
 from ..channel.sinr import beam_loads, beams_at
 from ..geometry import Array, lat_lon_deg
 from ..jit import compiled
-from ..metrics import handovers, jain_index, objective
+from ..metrics import handovers, jain_index, objective, sorted_quantile
 from .engine import Engine
 
 _STEP, _LAYER, _USER = ("step",), ("step", "layer"), ("step", "user")
@@ -43,12 +43,12 @@ def measure(engine: Engine, realization: int, per_user: bool = False) -> dict[st
     for depth, service in enumerate(services):
         _tally(service.beams, service.fleet.satellites_km.shape[1], depth, counts, server)
     users, satellites, beams = counts
-    ordered, n_users = np.sort(rate_bps, axis=1), rate_bps.shape[1]
+    ordered = np.sort(rate_bps, axis=1)
     found = {
         **score._asdict(),
         "objective": objective(score.sum_rate_gbps, score.jfi, engine.scenario.omega, engine.rate_unit_gbps),
-        "p5_rate_mbps": _quantile(ordered, 0.05 * (n_users - 1)) / 1e6,
-        "median_rate_mbps": _quantile(ordered, 0.5 * (n_users - 1)) / 1e6,
+        "p5_rate_mbps": sorted_quantile(ordered, 0.05) / 1e6,
+        "median_rate_mbps": sorted_quantile(ordered, 0.5) / 1e6,
         "handovers": handovers(server),
         "day_jfi": jain_index(rate_bps.mean(axis=0)),
         "users": users,
@@ -64,12 +64,6 @@ def measure(engine: Engine, realization: int, per_user: bool = False) -> dict[st
         found["sinr_db"] = np.where(server < 0, np.nan, linear_to_db(sum(s.sinr for s in services)))
         found["rate_mbps"] = rate_bps / 1e6
     return found
-
-
-def _quantile(ordered: Array, place: float) -> Array:
-    """`np.quantile` of rows that are already sorted, at a tenth of its cost."""
-    below, above = ordered[:, int(place)], ordered[:, int(np.ceil(place))]
-    return below + (place % 1) * (above - below)
 
 
 @compiled

@@ -1,5 +1,6 @@
 """Checks for sheet 3."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,7 @@ def _draw_target(random: Generator, number: int) -> tuple[float, ...]:
 
 
 def _boost(slip: str, rate_mbps: float, bandwidth_mhz: float, snr_db: float, sir_db: float) -> Any:
-    needed = (np.e if slip == "natural" else 2) ** (rate_mbps / bandwidth_mhz) - (slip != "no one")
+    needed = (math.e if slip == "natural" else 2) ** (rate_mbps / bandwidth_mhz) - (slip != "no one")
     snr, sir = db_to_linear([snr_db, np.inf if slip == "no interference" else sir_db])
     if slip == "fixed interference":
         return linear_to_db(needed * (1 / snr + 1 / sir))

@@ -17,8 +17,9 @@ def _cascade(
     slip: str, n_users: int, users_per_beam: int, on_leo: int, on_meo: int, leo_mbps: int
 ) -> dict[str, Any]:
     waiting = np.array([n_users, n_users if slip == "everyone" else n_users - on_leo])
-    clusters = {"floor": np.floor, "fraction": np.asarray}.get(slip, np.ceil)(waiting / users_per_beam)
-    clusters = clusters if slip == "fraction" else clusters.astype(int)
+    clusters = waiting / users_per_beam
+    if slip != "fraction":
+        clusters = (np.floor(clusters) if slip == "floor" else np.ceil(clusters)).astype(int)
     rates = np.repeat([leo_mbps, 2], [on_leo, on_meo])
     jfi = (
         jain_index([leo_mbps, 2])
@@ -50,8 +51,8 @@ def _two_indices(slip: str, rate_mbps: Array) -> tuple[Any, Any]:
 
 
 def _draw_cluster(random: Generator, number: int) -> tuple[Array, Array]:
-    centre = 180 if number % 3 == 2 else random.uniform(-130, -95)
-    lat, lon = random.uniform([[55], [centre - 25]], [[82], [centre + 25]], (2, 3 + number))
+    centre = 180.0 if number % 3 == 2 else random.uniform(-130, -95)
+    lat, lon = random.uniform([[55.0], [centre - 25]], [[82.0], [centre + 25]], (2, 3 + number))
     return lat.round(1), unwrap_deg(lon).round(1)
 
 

@@ -77,7 +77,7 @@ def _draw_outage(random: Generator, number: int) -> tuple[Array, float, float]:
 
 def _outage(slip: str, elevation_deg: Array, mask_deg: float, step_min: float) -> float:
     hidden = elevation_deg < (0 if slip == "no mask" else mask_deg)
-    out = hidden.any(axis=1) if slip == "any" else hidden.all(axis=1)
+    out = np.asarray(hidden.any(axis=1) if slip == "any" else hidden.all(axis=1))
     runs = [len(list(run)) for is_out, run in groupby(out) if is_out]
     if slip == "last" and out[-1]:
         runs.pop()
