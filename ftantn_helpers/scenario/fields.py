@@ -68,6 +68,8 @@ def explain(error: ValidationError, prefix: str = "") -> InputError:
         hint = ""
         if problem["type"] == "literal_error":
             hint = did_you_mean(str(value), re.findall(r"'([^']+)'", reason))
+        elif problem["type"].endswith("too_short"):
+            reason = "it must not be empty"
         elif problem["type"].endswith("_parsing") and re.fullmatch(r"-?\d+,\d+", str(value)):
             hint = " Write a decimal point, and no comma."
         stop = "" if reason.endswith((".", "?")) else "."
