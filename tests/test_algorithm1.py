@@ -61,7 +61,9 @@ def test_matches_plain_loops(changes):
         assert row.jfi == pytest.approx(rate.sum() ** 2 / (scenario.n_users * (rate**2).sum()), rel=1e-5)
 
 
-@pytest.mark.parametrize(("n", "k", "axes"), [(500, 25, 2), (161, 9, 2), (300, 40, 3), (7, 7, 2), (20, 1, 3)])
+@pytest.mark.parametrize(
+    ("n", "k", "axes"), [(500, 25, 2), (161, 9, 2), (300, 40, 3), (2000, 100, 2), (7, 7, 2), (20, 1, 3)]
+)
 def test_compiled_kmeans_gives_scikit_learns_labels(n, k, axes):
     for seed in range(8):
         points = np.random.default_rng(seed).uniform(0, 1, (n, axes)) * [40, 90, 20][:axes]
@@ -69,6 +71,16 @@ def test_compiled_kmeans_gives_scikit_learns_labels(n, k, axes):
         theirs = KMeans(k, init=centres[:, :axes].copy(), n_init=1).fit(points)
         np.testing.assert_array_equal(lloyd(rows(points), centres, axes), theirs.labels_)
         np.testing.assert_allclose(centres[:, :axes], theirs.cluster_centers_)
+
+
+def test_of_equally_near_centres_the_first_takes_a_point():
+    for seed in range(40):
+        points = np.random.default_rng(seed).integers(12, size=(90, 2)).astype(float)  # a grid has many ties
+        centres = first_centres(rows(points), 40, np.uint64(seed), 2)
+        labels = lloyd(rows(points), centres, 2)
+        np.testing.assert_array_equal(
+            labels, ((points[:, None] - centres[:, :2]) ** 2).sum(axis=2).argmin(axis=1)
+        )
 
 
 def test_an_empty_cluster_is_refilled_as_in_scikit_learn():

@@ -33,36 +33,42 @@ def _total(values: Array) -> float:
 
 
 @compiled
+def _with_centre(points: Array, pick: int, n_axes: int, nearest: Array, nearer: Array) -> None:
+    """Fill `nearer` with each point's squared distance to its nearest centre, were point `pick` one too."""
+    x, y, z = points[0], points[1], points[2]
+    px, py, pz = x[pick], y[pick], z[pick]
+    for i in range(len(x)):
+        squared, known = _squared(x[i] - px, y[i] - py, z[i] - pz, n_axes), nearest[i]
+        nearer[i] = squared if squared < known else known
+
+
+@compiled
 def first_centres(points: Array, k: int, key: np.uint64, n_axes: int) -> Array:
     """Greedy k-means++, as in scikit-learn.
 
     Each centre is the best of 2 + ln k points, drawn with odds of their squared distance to those so far.
     """
-    x, y, z = points[0], points[1], points[2]
-    n, n_tries = len(x), 2 + int(np.log(k))
-    centres = np.empty((k, 3))
-    nearest, tried, best = np.full(n, np.inf), np.empty(n), np.empty(n)
-    odds = np.empty(n)
+    n, n_tries = points.shape[1], 2 + int(np.log(k))
+    centres, odds = np.empty((k, 3)), np.empty(n)
+    squares = np.full((3, n), np.inf)
+    nearest, tried, best = 0, 1, 2  # rows of `squares`. Swapping arrays instead takes twice as long
     for centre in range(k):
         running = 0.0
         for i in range(n):
-            running += nearest[i] if centre else 1.0
+            running += squares[nearest, i] if centre else 1.0
             odds[i] = running
         least = np.inf
         for attempt in range(n_tries if centre else 1):
             target, pick, span = uniform(key, centre * n_tries + attempt) * running, 0, n
             while span > 1:  # bisect for the first point whose running odds reach the target
-                pick += (span // 2) * (odds[pick + span // 2 - 1] < target)
+                pick += (span // 2) * (odds[np.uint64(pick + span // 2 - 1)] < target)
                 span -= span // 2
-            px, py, pz = x[pick], y[pick], z[pick]
-            for i in range(n):
-                squared = _squared(x[i] - px, y[i] - py, z[i] - pz, n_axes)
-                tried[i] = squared if squared < nearest[i] else nearest[i]
-            spread = _total(tried)
+            _with_centre(points, pick, n_axes, squares[nearest], squares[tried])
+            spread = _total(squares[tried])
             if spread < least:
-                least = spread
-                best, tried = tried, best
-                centres[centre, 0], centres[centre, 1], centres[centre, 2] = px, py, pz
+                least, best, tried = spread, tried, best
+                for axis in range(3):
+                    centres[centre, axis] = points[axis, pick]
         nearest, best = best, nearest
     return centres
 
@@ -95,8 +101,40 @@ def _label(points: Array, centres: Array, n_axes: int, labels: Array, nearest: A
 
 
 @compiled
-def _move(points: Array, centres: Array, labels: Array, nearest: Array) -> float:
-    """Move each centre to the mean of its points. Returns the sum of the squared moves."""
+def _relabel(
+    points: Array, centres: Array, n_axes: int, labels: Array, nearest: Array, shifts: Array
+) -> None:
+    """`_label` again, to the same result, when few centres have moved.
+
+    A point whose centre stood still can only be won by one that moved. The other points start afresh.
+    """
+    x, y, z = points[0], points[1], points[2]
+    unsettled, count = np.empty(len(x), np.int64), 0
+    for i in range(len(x)):
+        unsettled[count] = i
+        count += shifts[np.uint64(np.int64(labels[i]))] > 0.0
+    for centre in range(len(centres)):
+        cx, cy, cz, label = centres[centre, 0], centres[centre, 1], centres[centre, 2], float(centre)
+        for i in range(len(x) if shifts[centre] else 0):
+            squared = _squared(x[i] - cx, y[i] - cy, z[i] - cz, n_axes)
+            wins = (squared < nearest[i]) | ((squared == nearest[i]) & (label < labels[i]))
+            labels[i] += label - labels[i] if wins else 0.0
+            nearest[i] = squared if squared < nearest[i] else nearest[i]
+    rows, own, squares = np.empty((3, count)), np.zeros(count), np.empty(count)
+    for i in range(count):
+        rows[0, i], rows[1, i], rows[2, i] = x[unsettled[i]], y[unsettled[i]], z[unsettled[i]]
+    _label(rows, centres, n_axes, own, squares)
+    for i in range(count):
+        labels[unsettled[i]], nearest[unsettled[i]] = own[i], squares[i]
+
+
+@compiled
+def _move(points: Array, centres: Array, labels: Array, nearest: Array, shifts: Array) -> float:
+    """Move each centre to the mean of its points. Returns the sum of the squared moves.
+
+    `shifts` becomes 1 for each centre that moved or gave up a point, and 0 for the others.
+    """
+    shifts[:] = 0.0
     sums = np.zeros((len(centres), 4))  # x, y, z, count
     for i in range(len(labels)):
         own = np.uint64(np.int64(labels[i]))
@@ -107,6 +145,7 @@ def _move(points: Array, centres: Array, labels: Array, nearest: Array) -> float
         if sums[centre, 3] == 0.0 and nearest.max() > 0.0:
             far = nearest.argmax()
             nearest[far] = 0.0  # an empty cluster takes the point that is worst placed
+            shifts[int(labels[far])] = 1.0
             for axis in range(4):
                 value = points[axis, far] if axis < 3 else 1.0
                 sums[int(labels[far]), axis] -= value
@@ -116,6 +155,7 @@ def _move(points: Array, centres: Array, labels: Array, nearest: Array) -> float
         for axis in range(3 if sums[centre, 3] else 0):
             mean = sums[centre, axis] / sums[centre, 3]
             moved += (mean - centres[centre, axis]) ** 2
+            shifts[centre] = 1.0 if mean != centres[centre, axis] else shifts[centre]
             centres[centre, axis] = mean
     return moved
 
@@ -127,7 +167,7 @@ def lloyd(points: Array, centres: Array, n_axes: int) -> Array:
     It stops when the centres move less than `TOLERANCE` times the mean variance of the `n_axes` axes in use.
     """
     n = points.shape[1]
-    labels, nearest = np.zeros(n), np.empty(n)
+    labels, nearest, shifts = np.zeros(n), np.empty(n), np.empty(len(centres))
     variance = 0.0
     for axis in range(n_axes):
         mean = _total(points[axis]) / n
@@ -136,9 +176,11 @@ def lloyd(points: Array, centres: Array, n_axes: int) -> Array:
         variance += _total(nearest) / (n * n_axes)
     _label(points, centres, n_axes, labels, nearest)
     for _ in range(MAX_ITERATIONS):
-        moved = _move(points, centres, labels, nearest)
-        if moved > 0.0:
+        moved = _move(points, centres, labels, nearest, shifts)
+        if 3 * _total(shifts) > len(centres):
             _label(points, centres, n_axes, labels, nearest)
+        elif moved > 0.0:
+            _relabel(points, centres, n_axes, labels, nearest, shifts)
         if moved <= max(TOLERANCE * variance, 1e-20):
             break
     return labels.astype(np.int64)

@@ -95,7 +95,7 @@ def workers():
 
 
 def many_users():
-    few, many = (seconds(lambda n=n: simulate(n_users=n, n_realizations=2), 1) for n in (500, 5000))
+    few, many = (seconds(lambda n=n: simulate(n_users=n, n_realizations=5)) for n in (500, 5000))
     report("5,000 users: time against 500", f"{many / few:.0f}×", "100× (users × beams)", many / few <= 100)
     simulate(n_users=5000, per_user=True)
     report("5,000 users, every user's rows kept: memory", f"{peak_gb():.2f} GB", "2 GB", peak_gb() < 2)
@@ -120,7 +120,8 @@ def positions():
     users_km = make_demand(scenario).users(0).position_km[0]
     motion_rad_min = 2 * np.pi / (60 * period_hours(leo.altitude_km))
     records = []
-    for node, anomaly in zip(*map(np.ravel, walker_angles_rad(leo)), strict=True):
+    nodes, anomalies = walker_angles_rad(leo)
+    for node, anomaly in np.broadcast(nodes[:, None], anomalies):
         records.append(Satrec())
         elements = (0.0, np.radians(leo.inclination_deg), anomaly, motion_rad_min, node)
         records[-1].sgp4init(WGS84, "i", 1, 27000.0, 0.0, 0.0, 0.0, 1e-7, *elements)
@@ -144,8 +145,8 @@ def positions():
 
 def fair_planner():
     for preset in ("paper", "3gpp"):
-        base = seconds(lambda p=preset: simulate(preset=p, n_realizations=10), 1) / 10
-        ratio = seconds(lambda p=preset: simulate(preset=p, planner="fair", n_realizations=1), 1) / base
+        base = seconds(lambda p=preset: simulate(preset=p, n_realizations=10))
+        ratio = seconds(lambda p=preset: simulate(preset=p, planner="fair", n_realizations=10), 1) / base
         report(
             f"the fair planner against Algorithm 1, `{preset}`",
             f"{ratio:.0f}× the time",
