@@ -57,3 +57,11 @@ def test_formulas_reach_mathjax_whole_and_printed_text_stays_text(tmp_path):
     page = BeautifulSoup(render(tmp_path / "chapter.ipynb"), "html.parser")
     assert page.p.get_text() == r"$a_1 * b_2 * c < \{d\}$"
     assert page.select_one("pre.output").get_text() == "<script>"
+
+
+def test_computed_prose_is_shown_once_and_the_calculation_stays(tmp_path):
+    said = new_output("display_data", {"text/markdown": "It is 3."})
+    cell = new_code_cell('x = 1 + 2\nsay(\n    f"It is {x}."\n)', outputs=[said])
+    nbformat.write(new_notebook(cells=[cell]), tmp_path / "chapter.ipynb")
+    page = BeautifulSoup(render(tmp_path / "chapter.ipynb"), "html.parser")
+    assert page.get_text().split() == ["x", "=", "1", "+", "2", "It", "is", "3."]

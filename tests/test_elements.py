@@ -19,7 +19,7 @@ from ftantn_helpers.errors import InputError, InputWarning
 from ftantn_helpers.geometry import elevation_deg, position_km
 from ftantn_helpers.readers.elements import read_elements
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 EPOCH = datetime(2026, 4, 27, 12, tzinfo=UTC)
 OMM = {

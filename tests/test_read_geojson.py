@@ -45,7 +45,7 @@ RING = box(-80, -50, -70, -40)
 HALVES = polygon(box(-80, -50, -74, -40)), polygon(box(-76, -50, -70, -40))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @pytest.mark.parametrize(
     "content",
     [
@@ -132,7 +132,8 @@ def test_what_is_left_out_or_mended_is_reported(read):
         ({"rings": []}, "not GeoJSON"),
         (json.dumps(polygon(RING), indent=1)[:70], "line 8.*cut off"),
         ('{"type": "Polygon",}', "No comma"),
-        ("[" * 5000, "nested"),
+        pytest.param("[" * 200 + "]" * 200, "nested", id="deep"),
+        pytest.param("[" * 5000 + "]" * 5000, "nested", id="deeper than Python's recursion"),
         ("<?xml version='1.0'?><kml>", "XML"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",

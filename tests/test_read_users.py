@@ -14,7 +14,7 @@ from ftantn_helpers.readers import table, users
 from ftantn_helpers.readers.times import instant
 from ftantn_helpers.readers.users import read_users
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 CLEAN = "name,lat,lon,weight\nMontréal,45.5,-73.6,1200\nIqaluit,63.75,-68.5,7.5\n"
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")

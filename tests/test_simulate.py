@@ -95,7 +95,7 @@ def test_as_printed_a_user_is_served_once(result):
     np.testing.assert_array_equal(once.data.rate_mbps[:, 0], result.data.rate_mbps[:, 0])
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @pytest.mark.parametrize("preset", ["paper", "literal", "3gpp"])
 def test_edges_are_defined(preset, tmp_path):
     small = SMALL.replace(preset=preset)

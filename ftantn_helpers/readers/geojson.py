@@ -41,6 +41,7 @@ def read_geojson(path: str | Path) -> Polygon | MultiPolygon:
 
 def _polygons(file: JsonFile, keys: Keys, item: Any, notes: Notes) -> Iterator[tuple[Keys, Any]]:
     """The rings of every polygon under `item`, with their place in the file."""
+    file.check_depth(keys)
     if isinstance(item, list):
         for index, member in enumerate(item):
             yield from _polygons(file, (*keys, index), member, notes)

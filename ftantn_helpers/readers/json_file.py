@@ -10,6 +10,7 @@ from .text import fault
 
 Keys = tuple[int | str, ...]
 
+_MAX_DEPTH = 100
 _GAP = re.compile(r"[\s,:\x1e]*")
 _decode = json.JSONDecoder(strict=False).raw_decode
 
@@ -36,6 +37,11 @@ class JsonFile:
             raise fault(path, error.lineno, cause) from None
         except (RecursionError, ValueError):
             raise fault(path, None, "the JSON is nested too deeply, or has an endless number.") from None
+
+    def check_depth(self, keys: Keys) -> None:
+        """Refuse nesting that the parser can take, but that a reader's recursion could not."""
+        if len(keys) > _MAX_DEPTH:
+            raise fault(self.path, None, "the JSON is nested too deeply.")
 
     def _skip(self, at: int) -> int:
         gap = _GAP.match(self.text, at)

@@ -58,6 +58,7 @@ def parse_omm_json(path: Path, text: str) -> list[ElementSet]:
 
 
 def _json_records(file: JsonFile, keys: Keys, item: Any) -> Iterator[Record]:
+    file.check_depth(keys)
     if isinstance(item, list):
         for index, member in enumerate(item):
             yield from _json_records(file, (*keys, index), member)

@@ -1,5 +1,6 @@
 """One file's content as HTML: a notebook with its saved outputs, a Markdown page, or source code."""
 
+import ast
 import html
 from pathlib import Path
 
@@ -33,9 +34,22 @@ def _code(text: str, filename: str) -> str:
 def _cell(cell: nbformat.NotebookNode) -> str:
     if cell.cell_type == "markdown":
         return markdown(cell.source)
-    if cell.cell_type != "code" or not cell.source.strip():
+    if cell.cell_type != "code":
         return ""
-    return _code(cell.source, "cell.py") + "".join(map(_output, cell.outputs))
+    source = _without_prose(cell.source) if cell.outputs else cell.source
+    return (_code(source, "cell.py") if source.strip() else "") + "".join(map(_output, cell.outputs))
+
+
+def _without_prose(source: str) -> str:
+    """A cell without its closing `say(...)`, whose words the page shows anyway."""
+    try:
+        *earlier, last = ast.parse(source).body
+    except (SyntaxError, ValueError):
+        return source
+    is_prose = ast.unparse(last).startswith("say(") and not (
+        earlier and earlier[-1].end_lineno == last.lineno
+    )
+    return "\n".join(source.split("\n")[: last.lineno - 1]) if is_prose else source
 
 
 def _output(output: nbformat.NotebookNode) -> str:
