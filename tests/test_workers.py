@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+import psutil
 import pytest
 from small_search import SMALL
 
@@ -23,6 +24,28 @@ def test_two_processes_give_the_same_tables():
     assert sweep(SMALL, progress=False).table.equals(sweep(SMALL, jobs=2, progress=False).table)
     one, two = (optimize(SMALL, n_trials=3, jobs=jobs, progress=False) for jobs in (1, 2))
     assert one.history.equals(two.history)
+
+
+def test_workers_end_when_their_parent_is_killed(tmp_path):
+    command = [sys.executable, "-m", "ftantn_helpers", "sweep", "--jobs", "2", "--out", tmp_path]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as parent:
+        while len(list(tmp_path.glob("sweep.parts/[!.]*.npz"))) < 3:  # by now both workers have had work
+            assert parent.poll() is None
+            time.sleep(0.1)
+        children = psutil.Process(parent.pid).children(recursive=True)
+        parent.kill()
+
+    def running():
+        statuses = {process.pid: process.info["status"] for process in psutil.process_iter(["status"])}
+        return [child for child in children if statuses.get(child.pid, "zombie") != "zombie"]
+
+    for _ in range(600):
+        if not (left := running()):
+            break
+        time.sleep(0.1)
+    for child in left:
+        child.kill()
+    assert len(children) >= 2 and not left
 
 
 @pytest.fixture
