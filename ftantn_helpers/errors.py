@@ -1,6 +1,6 @@
 """How bad input is reported."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -18,3 +18,10 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     word = word.lower()
     near = get_close_matches(word, by_lower, n=1) or [name for name in by_lower if word and word in name]
     return f" Did you mean {by_lower[near[0]]!r}?" if near else ""
+
+
+def unknown_setting(name: str, known: Collection[str], dotted: Collection[str]) -> InputError:
+    """The error for a name that is no setting. A layer's setting of that very name is suggested first."""
+    exact = [other for other in dotted if other.endswith(f".{name}")]
+    hint = did_you_mean(name, exact[:1]) or did_you_mean(name, known) or did_you_mean(name, dotted)
+    return InputError(f"There is no setting {name!r}.{hint}")

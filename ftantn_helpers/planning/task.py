@@ -36,6 +36,12 @@ class Fleet(NamedTuple):
     satellites_km: Array  # [T, S, 3]; a satellite that is absent at a step is at the Earth's centre
     altitude_km: float
 
+    @property
+    def nadir_rate_bps(self) -> float:
+        """The rate of a lone user straight under a satellite, in free space."""
+        snr = self.link.power_at_1km_mw / self.altitude_km**2 / self.link.noise_mw
+        return float(self.link.bandwidth_hz * np.log2(1 + snr))
+
 
 @dataclass(frozen=True)
 class Task:

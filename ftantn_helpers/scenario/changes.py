@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..errors import InputError, did_you_mean
+from ..errors import InputError, did_you_mean, unknown_setting
 from .fields import explain
 from .layer import BEAM_SIZES, PLATFORM_ALTITUDE_KM, SOURCES, WALKER, Layer, Radio
 from .presets import radio_settings
@@ -31,9 +31,7 @@ def apply_changes(
             settings[name] = value
         elif name != "layer_order":
             dotted = [f"layers.{layer}.{field}" for layer in base["layers"] for field in _LAYER_NAMES]
-            exact = [other for other in dotted if other.endswith(f".{name}")]
-            hint = did_you_mean(name, exact[:1]) or did_you_mean(name, [*known, "layer_order"])
-            raise InputError(f"There is no setting {name!r}.{hint or did_you_mean(name, dotted)}")
+            raise unknown_setting(name, [*known, "layer_order"], dotted)
 
     layers = {name: dict(layer) for name, layer in base["layers"].items()}
     first_radio = {k: v for k, v in next(iter(layers.values())).items() if k in Radio.model_fields}

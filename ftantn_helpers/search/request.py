@@ -82,7 +82,4 @@ def _best_rate_mbps(engine: Engine, space: Space) -> float:
     if real or scenario.distance == "ground" or scenario.shadowing != "none":
         return np.inf
     lowest = scenario.shells(space.design(np.zeros(len(space.shape), int)))
-    return max(
-        link.bandwidth_hz * np.log2(1 + link.power_at_1km_mw / altitude_km**2 / link.noise_mw) / 1e6
-        for link, _, altitude_km in (engine.fleet(name, lowest.get(name)) for name in scenario.layers)
-    )
+    return max(engine.fleet(name, lowest.get(name)).nadir_rate_bps for name in scenario.layers) / 1e6

@@ -103,11 +103,9 @@ class Engine:
         """The unit of the rate in Eq. 15: 1 Gbps, or N users each alone at nadir in the best layer's beam."""
         if self.scenario.objective == "gbps":
             return 1.0
-        clean_bps = [
-            link.bandwidth_hz * np.log2(1 + link.power_at_1km_mw / altitude_km**2 / link.noise_mw)
-            for link, _, altitude_km in map(self.fleet, self.scenario.layers)
-        ]
-        return self.demand.n_users * float(max(clean_bps)) / 1e9
+        return (
+            self.demand.n_users * max(self.fleet(name).nadir_rate_bps for name in self.scenario.layers) / 1e9
+        )
 
     def serve(self, realization: int, design: Design | None = None) -> list[Service]:
         """Run every layer at every step of one realization. With no design, the scenario's own is used."""

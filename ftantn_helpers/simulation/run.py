@@ -12,7 +12,7 @@ from ..scenario import Design, Scenario
 from .engine import Engine
 from .measure import VARIABLES, measure
 from .result import Result
-from .workers import run_pieces
+from .workers import Workers
 
 MAX_USER_ROWS = 30_000_000
 
@@ -60,7 +60,7 @@ def simulate(
         )
     for name in scenario.layers:
         engine.fleet(name)  # so that a bad file is reported here, before any worker starts
-    measured = run_pieces(engine, partial(measure, per_user=per_user), range(n), jobs)
+    measured = Workers(engine, jobs).map(partial(measure, per_user=per_user), range(n))
     arrays: dict[str, Array] = {}
     for realization, found in enumerate(tqdm(measured, "Realizations", n, disable=not progress)):
         for name, values in found.items():

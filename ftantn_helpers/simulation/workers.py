@@ -183,10 +183,3 @@ def _connect(address: str) -> Any:
         message = f"The scheduler has no workers yet, so this waits. Start one with `dask worker {address}`."
         warnings.warn(message, InputWarning, stacklevel=2)
     return client
-
-
-def run_pieces(
-    engine: Engine, work: Callable[[Engine, Any], T], pieces: Iterable[Any], jobs: int = 1
-) -> Generator[T, None, None]:
-    """Yield `work(engine, piece)` for each piece, in order, from this machine's cores."""
-    return Workers(engine, jobs).map(work, pieces)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..assets import NOTEBOOKS
-from ..errors import InputError, did_you_mean
+from ..errors import InputError, did_you_mean, unknown_setting
 from ..scenario import Design, Scenario
 
 PROFILES = ("paper", "quick")
@@ -129,11 +129,7 @@ class Parameters:
 def refuse_name(name: str, own: list[str]) -> None:
     """Raise the error for a name that is neither a setting nor one of a chapter's `own` parameters."""
     dotted = [other for other in Scenario().flat() if "." in other]
-    exact = [other for other in dotted if other.endswith(f".{name}")]
-    hint = (
-        did_you_mean(name, exact[:1]) or did_you_mean(name, [*SETTINGS, *own]) or did_you_mean(name, dotted)
-    )
-    raise InputError(f"There is no setting {name!r}.{hint}")
+    raise unknown_setting(name, [*SETTINGS, *own], dotted)
 
 
 def _same(value: Any, default: Any) -> bool:
