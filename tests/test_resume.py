@@ -149,6 +149,18 @@ def serve_first(snapshot, count):
     return [Beam(satellite, snapshot.lat_deg[u], snapshot.lon_deg[u], [u]) for u, satellite in pairs]
 
 
+def test_a_region_file_with_no_extension_counts_by_its_contents_too(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def region_of(name, north):
+        ring = [[-100, 50], [-90, 50], [-90, north], [-100, north], [-100, 50]]
+        (tmp_path / name).write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}), encoding="utf-8")
+        return identity(SMALL.replace(region=name))["region"]
+
+    assert region_of("outline", 55) != region_of("outline", 56)
+    assert region_of("Chile", 55) == "Chile"  # a country's name wins over a file's
+
+
 def test_a_planner_counts_by_its_code_and_constants():
     def closure(count):
         return lambda snapshot: serve_first(snapshot, count)

@@ -38,9 +38,14 @@ def _spellings() -> dict[str, tuple[str, dict[str, str]]]:
     return {_fold(spelling): (spelling, entry) for spelling, entry in reversed(spelt)}
 
 
+def knows(name: str) -> bool:
+    """Whether a name, alias or code is that of a shipped region."""
+    return _fold(name) in _spellings()
+
+
 def look_up(name: str) -> dict[str, str]:
     """The entry for a name, an alias or an ISO 3166 code."""
-    if _fold(name) in _spellings():
+    if knows(name):
         return _spellings()[_fold(name)][1]
     hint = did_you_mean(name, (entry["name"] for entry in entries()))
     hint = hint or did_you_mean(name, (text for text, _ in _spellings().values() if len(text) > 5))

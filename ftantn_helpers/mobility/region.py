@@ -9,7 +9,6 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
 from ..geometry import Array, lat_lon_deg, position_km, unwrap_deg
 from . import atlas
 from .coast import KM_PER_DEG, Coast, index_coast
@@ -146,19 +145,21 @@ class Region:
         return index_coast(shapely.union_all([shifted(self.outline, by) for by in (-360, 0, 360)]), True)
 
 
-def load_region(name_or_file: str | Path) -> Region:
-    """The region with a name or ISO 3166 code, or in a GeoJSON file. Each is loaded once a process."""
+def region_file(name_or_file: str | Path) -> Path | None:
+    """The file that a `region` setting names, if any. A shipped region's name wins over a file's."""
     text = str(name_or_file)
     path = Path(text).expanduser() if text.startswith(("~/", "~\\")) else Path(text)
-    is_path = path.suffix.lower() in (".geojson", ".json") or len(path.parts) > 1
-    if not is_path:
-        try:
-            entry = atlas.look_up(text)
-            return _shipped(entry["key"], entry["name"])
-        except InputError:
-            if not isfile(path):
-                raise
-    return _from_file(path, file_stamp(path))
+    if path.suffix.lower() in (".geojson", ".json") or len(path.parts) > 1:
+        return path
+    return path if isfile(path) and not atlas.knows(text) else None
+
+
+def load_region(name_or_file: str | Path) -> Region:
+    """The region with a name or ISO 3166 code, or in a GeoJSON file. Each is loaded once a process."""
+    if path := region_file(name_or_file):
+        return _from_file(path, file_stamp(path))
+    entry = atlas.look_up(str(name_or_file))
+    return _shipped(entry["key"], entry["name"])
 
 
 def file_stamp(path: Path) -> tuple[object, ...]:

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from ..errors import InputError, InputWarning
+from ..mobility.region import region_file
 from ..scenario import Scenario
 from .engine import Engine
 
@@ -28,8 +29,7 @@ _worker = threading.local()  # the engine of the current run. A Dask worker may 
 def input_files(scenario: Scenario) -> dict[str, Path]:
     """The files that a scenario reads, as absolute paths under their settings' names."""
     files = {name: value for name, value in scenario.flat().items() if isinstance(value, Path)}
-    region = Path(scenario.region)
-    if region.suffix.lower() in (".geojson", ".json") or len(region.parts) > 1:
+    if region := region_file(scenario.region):
         files["region"] = region
     return {name: path.expanduser().absolute() for name, path in files.items()}
 
