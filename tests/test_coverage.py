@@ -179,6 +179,14 @@ def test_n_steps_plays_no_part():
         coverage(n_steps=5, duration_hours=1, **{"layers.LEO.tx_power_dbm": 30, "layers.LEO.j2": True})
 
 
+def test_settings_that_place_platforms_are_not_called_unused():
+    aloft = Scenario(layers={"HAPS": {"n_platforms": 2}}, layer_order=["HAPS"], n_users=40, duration_hours=1)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*does not use")
+        even, urban = coverage(aloft, urban_share=0), coverage(aloft, urban_share=1)
+    assert even.availability != urban.availability
+
+
 def test_closest_approach_between_layers_and_among_element_sets():
     other = {"planes": 3, "satellites_per_plane": 4, "altitude_km": 1203, "inclination_deg": 47, "phasing": 1}
     two = leo("2x5@1200km@70deg@F0", duration_hours=2, layers={}).replace(layers={"B": other})

@@ -80,6 +80,14 @@ def test_what_is_plainly_infeasible_is_refused_without_a_trial(arguments, messag
     assert caught.value.result is None
 
 
+def test_own_physics_may_pass_the_rate_at_nadir_so_its_floor_is_tried():
+    def best_far_away(distance_km, frequency_ghz):
+        return np.where(distance_km > 610, 100.0, 200.0)
+
+    scenario = SIX.replace(path_loss=best_far_away, n_users=1, layer_order=["LEO"], min_elevation_deg=-90)
+    assert optimize(scenario, min_p5_rate_mbps=200, n_trials=1, progress=False).best["p5_rate_mbps"] > 200
+
+
 @pytest.mark.parametrize(
     "bad",
     [{"n_trials": 0}, {"n_trials": 10**6}, {"n_trials": True}, {"min_jfi": 1.5}, {"min_jfi": np.nan}]

@@ -96,7 +96,21 @@ def test_inputs_are_no_evidence(result):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"n_users": 1, "n_realizations": 1}, {"design": "2x2,7x3"}, {"layers.MEO.remove": True}],
+    [
+        {"n_users": 1, "n_realizations": 1},
+        {"design": "2x2,7x3"},
+        {"layers.MEO.remove": True},
+        {"preset": "broadband"},
+        {"demand_mbps": 5},
+        {"min_sinr_db": -5},
+        {"spectral_efficiency": "dvb_s2x"},
+        {"layers.LEO.terminal_dish_m": 3},
+        {"layers.LEO.antenna_temp_k": 100},
+        {"layers.LEO.walker": "star"},
+        {"layers.LEO.plane_spacing_deg": 10},
+        {"layers.LEO.plane_offset_deg": 3},
+        {"layers.MEO.eccentricity": 0.5},
+    ],
     ids=str,
 )
 def test_another_experiment_decides_nothing(settings):

@@ -28,7 +28,7 @@ _READ = {
     *("start_time", "greenwich_deg", "earth_rotation", "layers", "layer_order", "remove", *Shell._fields),
     *("walker", "j2", "elements_file", "platforms", "n_platforms"),
 }
-_PLACING = {"n_users", "sampling", "seed"}  # these move platforms that are placed over the users
+_PLACING = {"n_users", "sampling", "urban_share", "seed"}  # these move platforms that are placed over the users
 
 
 def coverage(

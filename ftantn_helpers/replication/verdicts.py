@@ -13,31 +13,23 @@ from .claims import TOLERANCE, Claim, paper_claims
 from .optimum import Duel
 
 REPRODUCED, NOT_REPRODUCED, UNDETERMINED = "reproduced", "not reproduced", "cannot be determined"
-_COLUMNS = [
-    "section",
-    "claim",
-    "paper",
-    "ours",
-    "low",
-    "high",
-    "lowest_step",
-    "highest_step",
-    "verdict",
-    "note",
-    "swing",
-]
+_COLUMNS = ["section", "claim", "paper", "ours", "low", "high", "lowest_step", "highest_step"]
+_COLUMNS += ["verdict", "note", "swing"]
 # What makes a run another experiment than the paper's, and not another reading of it.
 _EXPERIMENT = {
     *("n_users", "region", "users_file", "duration_hours", "planner", "layer_order"),
     *("beams_per_satellite", "users_per_beam", "elements_file", "platforms", "n_platforms"),
-    *("planes", "satellites_per_plane", "altitude_km", "inclination_deg"),
+    *("planes", "satellites_per_plane", "altitude_km", "inclination_deg", "walker"),
+    *("plane_spacing_deg", "plane_offset_deg", "eccentricity"),
     *("frequency_ghz", "bandwidth_mhz", "tx_power_dbm", "tx_gain_dbi", "rx_gain_dbi", "noise_figure_db"),
+    *("antenna_temp_k", "terminal_dish_m", "spectral_efficiency", "min_sinr_db", "demand_mbps"),
 }
 
 
 def departures(scenario: Scenario) -> list[str]:
-    """The changed settings that make a scenario another experiment than the one the paper reports."""
-    return [name for name in scenario.changes() if name.rpartition(".")[2] in _EXPERIMENT]
+    """The changes that make a scenario another experiment than the one the paper reports."""
+    changed = [name for name in scenario.changes() if name.rpartition(".")[2] in _EXPERIMENT]
+    return ["radios", *changed] if scenario.preset == "broadband" else changed  # which is no reading
 
 
 def compare_with_paper(result: Result) -> pd.DataFrame:
@@ -46,7 +38,7 @@ def compare_with_paper(result: Result) -> pd.DataFrame:
     `ours` is our mean, `low` and `high` its 95% interval, and `lowest_step` and `highest_step` the
     extremes of the mean curve over time. The verdict is "reproduced" if the mean is within 10% of a
     stated value or inside a stated range. It is "cannot be determined" if the number is an input, or if
-    the run has other users, orbits or radios than the preset's.
+    the run has other users, orbits or radios than the preset's, or the preset is `broadband`.
 
     A mean can lie inside a range that its curve never explores. So for a range, `swing` is the width of ours,
     from the lowest step to the highest, as a share of the paper's.

@@ -184,7 +184,8 @@ def _best_rate_mbps(engine: Engine, space: Space) -> float:
     scenario = engine.scenario
     real = any(layer.kind == "elements" for layer in scenario.layers.values())
     ellipses = any(layer.eccentricity or layer.search_eccentricity for layer in scenario.layers.values())
-    if real or ellipses or scenario.distance == "ground" or scenario.shadowing != "none":
+    own = any(map(callable, (scenario.path_loss, scenario.antenna_pattern, scenario.spectral_efficiency)))
+    if real or ellipses or own or scenario.distance == "ground" or scenario.shadowing != "none":
         return np.inf
     lowest = scenario.shells(space.design(np.zeros(len(space.shape), int)))
     return max(engine.fleet(name, lowest.get(name)).nadir_rate_bps for name in scenario.layers) / 1e6
