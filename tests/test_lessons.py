@@ -4,11 +4,15 @@ import base64
 import re
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbformat
+import numpy as np
 import pytest
 
-from ftantn_helpers import Scenario, planning, simulate
-from ftantn_helpers.plots import animate_steps
+from ftantn_helpers import Scenario, planning, simulate, simulate_steps
+from ftantn_helpers.plots import animate_steps, draw_step
+from ftantn_helpers.plots.beams import draw_plan
+from ftantn_helpers.simulation import Engine
 from ftantn_helpers.workbook import lessons
 from ftantn_helpers.workbook.execute import Runner
 from ftantn_helpers.workbook.parameters import chapter_files
@@ -95,6 +99,18 @@ def test_the_powers_are_the_terms_of_each_users_sinr():
 
     assert together["other layers"].max() > together["noise"].max()
     assert signal_mw(together) == pytest.approx(signal_mw(apart), rel=1e-9, abs=0)
+
+
+def test_a_step_is_drawn_with_the_satellites_that_served_it():
+    def marks(chart):
+        plt.close(chart.figure)
+        return np.vstack([drawn.get_offsets() for drawn in chart.ax.collections])
+
+    study, design = Scenario(**SMALL), "10x15@1200km,7x3"
+    flown, step = study.with_design(design), next(simulate_steps(study, design))
+    right = marks(draw_plan(None, Engine(flown).serve(0)))
+    assert np.array_equal(marks(draw_step(study, step)), right)
+    assert not np.array_equal(marks(draw_step(study, next(simulate_steps(study)))), right)
 
 
 def test_a_day_plays_from_a_still_first_frame():

@@ -10,11 +10,10 @@ from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from PIL import Image
 
-from ..channel import Beams, half_power_angle_deg, pattern_scale
-from ..geometry import EARTH_RADIUS_KM, Array, lat_lon_deg, position_km, unit
-from ..planning.task import Fleet, no_beams
+from ..channel import Beams, Link, half_power_angle_deg
+from ..geometry import EARTH_RADIUS_KM, Array, lat_lon_deg, unit
 from ..scenario import Scenario
-from ..simulation import Engine, Service, Step
+from ..simulation import Service, Step
 from .maps import COAST, GRATICULE, LAND, NEIGHBOURS, Map, region_map
 from .player import Player
 from .style import layer_colours, plain
@@ -52,25 +51,21 @@ class _Moment(NamedTuple):
 
     number: int
     users_km: Array
-    layers: dict[str, tuple[Fleet, Beams]]
+    layers: dict[str, tuple[Link, Array, Beams]]  # the array holds the satellites' positions
     left: Array  # true for users whom the last of them leaves
 
 
 def _of_services(services: Sequence[Service], step: int) -> _Moment:
-    layers = {s.task.layer: (s.fleet, Beams(*(array[step] for array in s.beams))) for s in services}
+    layers = {
+        task.layer: (fleet.link, fleet.satellites_km[step], Beams(*(array[step] for array in beams)))
+        for task, fleet, beams, *_ in services
+    }
     return _Moment(step, services[0].task.users_km[step], layers, services[-1].left[step])
 
 
-def _of_step(engine: Engine, step: Step, names: Sequence[str]) -> _Moment:
-    layers, lit = {}, step.beams
-    for name in names:
-        plan = no_beams(len(lit[name]), len(step.users_km))
-        for number, beam in enumerate(lit[name]):
-            plan.satellite[number], plan.user_beam[beam.users] = beam.satellite, number
-            plan.aim_km[number] = position_km(beam.lat_deg, beam.lon_deg)
-        layers[name] = engine.fleet(name), plan
+def _of_step(step: Step, names: Sequence[str]) -> _Moment:
     left = step.waiting[names[-1]] & (step.layer != names[-1])
-    return _Moment(step.number, step.users_km, layers, left)
+    return _Moment(step.number, step.users_km, {name: step.lit[name][:3] for name in names}, left)
 
 
 def draw_step(
@@ -87,7 +82,7 @@ def draw_step(
     Outlines are half-power footprints within the mask. A triangle marks the point under an active satellite.
     `footprints` may list the layers whose outlines are wanted.
     """
-    moment = _of_step(Engine(scenario), step, [layer] if layer else list(scenario.layers))
+    moment = _of_step(step, [layer] if layer else list(scenario.layers))
     return _draw(ax, scenario, moment, footprints, True)
 
 
@@ -110,16 +105,16 @@ def _draw(
     colours, order = layer_colours(scenario.layers), list(scenario.layers)
     lat, lon = lat_lon_deg(moment.users_km)
     handles = []
-    for name, (fleet, beams) in moment.layers.items():
+    for name, (link, satellites_km, beams) in moment.layers.items():
         colour, served = colours[name], beams.served
         look = {"color": colour, "marker": _MARKERS[order.index(name) % len(_MARKERS)], "linewidths": 0}
         label = f"on {plain(name)} ({len(served)})"
         handles.append(chart.scatter(lat[served], lon[served], s=10, label=label, **look))
         lit = np.flatnonzero(beams.loads)
-        sky = fleet.satellites_km[moment.number, beams.satellite[lit]]
+        sky = satellites_km[beams.satellite[lit]]
         chart.scatter(*lat_lon_deg(sky), marker="^", s=70, color=colour, edgecolors="black", zorder=5)
         if len(lit) and (footprints if isinstance(footprints, bool) else name in footprints):
-            half_angle_deg = half_power_angle_deg(pattern_scale(scenario.layers[name], fleet.altitude_km))
+            half_angle_deg = half_power_angle_deg(link.scale)
             rings = footprints_deg(sky, beams.aim_km[lit], half_angle_deg, scenario.min_elevation_deg)
             chart.areas(*rings, colour, 0.06)
     left, word = moment.left, "unserved" if order[-1] in moment.layers else "waiting"
@@ -142,8 +137,8 @@ def _draw(
 
 def animate_steps(scenario: Scenario, steps: Sequence[Step], max_frames: int = 24) -> Player:
     """Evenly spaced steps of `simulate_steps(scenario)`, for a notebook to play, pause and step through."""
-    engine, shown = Engine(scenario), steps[:: -(-len(steps) // max_frames)]
-    return _animate(scenario, (_of_step(engine, step, list(scenario.layers)) for step in shown))
+    shown = steps[:: -(-len(steps) // max_frames)]
+    return _animate(scenario, (_of_step(step, list(scenario.layers)) for step in shown))
 
 
 def animate_day(services: Sequence[Service], max_frames: int = 24) -> Player:
