@@ -9,10 +9,9 @@ from typing import Any
 from ..assets import NOTEBOOKS
 from ..errors import InputError, InputWarning
 from ..scenario import Scenario
-from ..storage import move_files, scratch_folder
-from ..workbook.manifest import checksums, input_files, manifest_path, stale_files, write_manifest
+from ..workbook.manifest import write_manifest
 from ..workbook.parameters import build_scenario, chapter_files
-from .running import given_settings, make_folder, once_each, report, state_users
+from .running import folder_for, given_settings, make_folder, once_each, report, saving, state_users
 
 
 def _scenario_to_search(options: Namespace, given: dict[str, Any]) -> Scenario:
@@ -76,12 +75,7 @@ def simulate(options: Namespace) -> None:
             raise InputError(f"--per-{table[:-1]} writes {table}.csv, so it needs --out DIR.")
     tables = ["summary", "steps", *(table for table, is_asked in extras.items() if is_asked)]
     files = ["result.npz", *(f"{table}.csv" for table in tables)]
-    for name in files if options.out else ():
-        if (options.out / name).resolve() in input_files(scenario):
-            raise InputError(
-                f"This run reads {options.out / name}, and would overwrite it. Choose another --out."
-            )
-    out = options.out and make_folder(options.out)
+    out = folder_for(options.out, files, scenario)
     state_users(options, scenario)
 
     from ..simulation import simulate
@@ -95,31 +89,16 @@ def simulate(options: Namespace) -> None:
         progress=sys.stderr.isatty(),
     )
     if out:
-        with scratch_folder(out) as new:  # so that `out` never holds parts of two runs
+        with saving(out, files, "simulate", scenario, engine=result.engine) as new:
             result.save(new / "result.npz")
             for table in tables:
                 result.to_csv(new / f"{table}.csv", table)
-            manifest = manifest_path(out, "simulate")
-            written = write_manifest(
-                new, "simulate", scenario, engine=result.engine, files=files, sha256=checksums(new, files)
-            )
-            written.rename(new / manifest.name)
-            move_files(new, out, remove=stale_files(manifest, files, scenario))
     report(options, result.to_dict(), result)
 
 
 def optimize(options: Namespace) -> None:
-    names: tuple[str, ...] = (
-        "n_trials",
-        "max_satellites",
-        "min_jfi",
-        "min_p5_rate_mbps",
-        "min_availability",
-        "min_separation_km",
-    )
-    names += ("min_satisfied_share", "max_round_trip_ms", "each_user", "fewest_satellites", "n_screened")
-    given = given_settings(options, *names)
-    request = {name: given.pop(name) for name in names if name in given}
+    given = given_settings(options, *options.request)
+    request = {name: given.pop(name) for name in options.request if name in given}
     scenario = _scenario_to_search(options, given)
     out = options.out and make_folder(options.out)
     state_users(options, scenario)

@@ -10,7 +10,7 @@ from .options import add_command, add_search, assignment, path
 TABLE, FIGURE = "compare.csv", "compare.png"
 
 
-def add_parser(commands: Any) -> None:
+def add_parser(commands: Any) -> argparse.ArgumentParser:
     """Add the command and its options."""
     parser = add_command(commands, "compare", "simulate variants on the same users, against a baseline")
     add = parser.add_argument
@@ -37,6 +37,7 @@ def add_parser(commands: Any) -> None:
         help="a Python file or module to run, whose functions a planner or physics setting may then name",
     )
     add_search(parser, jobs=1, needs_out=False)
+    return parser
 
 
 def run(options: argparse.Namespace) -> None:
@@ -44,7 +45,7 @@ def run(options: argparse.Namespace) -> None:
     from ..workbook.manifest import checksums, write_manifest
     from ..workbook.parameters import build_scenario
     from ..workbook.variants import Functions, read_grid, read_variants, stated_settings
-    from .running import given_settings, make_folder, report, state_users
+    from .running import draw_off_screen, given_settings, make_folder, report, state_users
 
     if not (options.vary or options.variants):
         raise InputError("There is nothing to compare. Give --vary NAME=V1,V2, or --variants FILE.toml.")
@@ -80,12 +81,7 @@ def run(options: argparse.Namespace) -> None:
     )
     text = comparison.to_text()
     if out:
-        import matplotlib
-
-        from ..plots.style import use_style
-
-        matplotlib.use("agg")
-        use_style()
+        draw_off_screen()
         with atomic_path(out / FIGURE) as new:
             comparison.plot().savefig(new, dpi=200)
         files = [TABLE, FIGURE]

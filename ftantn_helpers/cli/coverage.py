@@ -1,6 +1,6 @@
 """`ftantn coverage`: who can see a satellite, and when."""
 
-from argparse import ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
 from .options import add_command, add_scenario, path
@@ -18,28 +18,26 @@ def _place(text: str) -> tuple[float, float]:
     return lat, lon
 
 
-def add_parser(commands: Any) -> None:
+def add_parser(commands: Any) -> ArgumentParser:
+    """Add the command and its options."""
     parser = add_command(commands, "coverage", "find the worst elevation, the gaps and the closest approach")
     add_scenario(parser)
     add = parser.add_argument
     add("--passes", type=_place, metavar="LAT,LON", help="list the passes there (south: --passes=-33.9,18.4)")
     add("--out", type=path, metavar="DIR", help="save the maps, their table, the passes and a manifest here")
+    return parser
 
 
 def run(options: Namespace) -> None:
-    from ..errors import InputError
-    from ..storage import move_files, scratch_folder, write_csv
-    from ..workbook.manifest import checksums, input_files, manifest_path, stale_files, write_manifest
+    """Measure the coverage, and write its maps, tables and manifest if there is a folder for them."""
+    from ..storage import write_csv
     from ..workbook.parameters import build_scenario
-    from .running import given_settings, make_folder, report
+    from .running import draw_off_screen, folder_for, given_settings, report, saving
 
     given = given_settings(options)
     scenario = build_scenario(given, options.scenario)
     files = ["coverage.png", "coverage.csv", *["passes.csv"] * bool(options.passes)]
-    for file in (options.out / name for name in files) if options.out else ():
-        if file.resolve() in input_files(scenario):
-            raise InputError(f"This run reads {file}, and would overwrite it. Choose another --out.")
-    out = options.out and make_folder(options.out)
+    out = folder_for(options.out, files, scenario)
 
     from ..cover.result import Coverage, warn_of_unread
 
@@ -53,22 +51,12 @@ def run(options: Namespace) -> None:
             passes.to_string(index=False, float_format="{:.1f}".format) if len(passes) else "No pass."
         )
     if out:
-        import matplotlib
-
-        matplotlib.use("agg")
+        draw_off_screen()
         from ..plots.coverage import coverage_maps
-        from ..plots.style import use_style
 
-        use_style()
-        with scratch_folder(out) as new:  # so that `out` never holds parts of two runs
+        with saving(out, files, "coverage", scenario) as new:
             coverage_maps(found).savefig(new / "coverage.png", dpi=200, bbox_inches="tight")
             write_csv(found.table, new / "coverage.csv")
             if options.passes:
                 write_csv(passes, new / "passes.csv")
-            manifest, details = (
-                manifest_path(out, "coverage"),
-                {"files": files, "sha256": checksums(new, files)},
-            )
-            write_manifest(new, "coverage", scenario, **details).rename(new / manifest.name)
-            move_files(new, out, remove=stale_files(manifest, files, scenario))
     report(options, data, text)

@@ -15,7 +15,7 @@ def _seconds(text: str) -> int:
     return int(text)
 
 
-def add_parser(commands: Any) -> None:
+def add_parser(commands: Any) -> argparse.ArgumentParser:
     """Add the command and its options."""
     parser = add_command(commands, "grade", "grade a course's hand-ins, and write marks and feedback")
     add = parser.add_argument
@@ -42,6 +42,7 @@ def add_parser(commands: Any) -> None:
     add("--timeout", type=_seconds, metavar="SECONDS", help="the time that any one cell may take")
     add("--answers", metavar="ID", help="list a student's numbers and right answers, and grade nothing")
     add_jobs(parser, -1, "notebooks to run at once")
+    return parser
 
 
 def run(options: argparse.Namespace) -> None:

@@ -1,21 +1,18 @@
 """The commands and their options. Nothing heavy is imported here, so `--help` answers at once.
 
-A command may have a module of its own in this folder, under its name. That has `add_parser(commands)`, and
-`run(options)`, which returns the exit status or None. It imports `running` and the model only within `run`.
+A longer command has a module of its own, with `add_parser(commands)` and `run(options)`, which returns the
+exit status or None. It imports `running` and the model only within `run`.
 """
 
 import argparse
-import pkgutil
 from collections.abc import Sequence
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
 from ..errors import did_you_mean
+from . import compare, coverage, grade
 from .options import add_command, add_jobs, add_json, add_scenario, add_search, path
-
-_NO_COMMANDS = ("commands", "main", "options", "parser", "running")  # the other modules here are commands
 
 
 class _Parser(argparse.ArgumentParser):
@@ -99,27 +96,29 @@ def make_parser() -> argparse.ArgumentParser:
 
     optimize = command("optimize", "find a good design by Bayesian search")
     add_search(optimize, jobs=1, needs_out=False)
-    add = optimize.add_argument
-    add("--n-trials", "--trials", metavar="N", help="designs to try (default: 60)")
-    add("--max-satellites", metavar="N", help="budget of satellites, in all layers together")
-    add("--min-jfi", metavar="JFI", help="floor on Jain's index")
-    add("--min-p5-rate-mbps", metavar="RATE", help="floor on the 5th-percentile rate")
-    add("--min-availability", metavar="SHARE", help="floor on coverage's availability; 1 allows no gap")
-    add("--min-separation-km", metavar="KM", help="floor on the distance between any two satellites")
-    add("--min-satisfied-share", metavar="SHARE", help="floor on the share of users who get demand_mbps")
-    add("--max-round-trip-ms", metavar="MS", help="ceiling on the round trip")
+    request: list[str] = []
+    optimize.set_defaults(request=request)  # the names of the options below, which are no settings
+
+    def ask(*names: str, **options: Any) -> None:
+        request.append(optimize.add_argument(*names, **options).dest)
+
+    ask("--n-trials", "--trials", metavar="N", help="designs to try (default: 60)")
+    ask("--max-satellites", metavar="N", help="budget of satellites, in all layers together")
+    ask("--min-jfi", metavar="JFI", help="floor on Jain's index")
+    ask("--min-p5-rate-mbps", metavar="RATE", help="floor on the 5th-percentile rate")
+    ask("--min-availability", metavar="SHARE", help="floor on coverage's availability; 1 allows no gap")
+    ask("--min-separation-km", metavar="KM", help="floor on the distance between any two satellites")
+    ask("--min-satisfied-share", metavar="SHARE", help="floor on the share of users who get demand_mbps")
+    ask("--max-round-trip-ms", metavar="MS", help="ceiling on the round trip")
     flag: dict[str, Any] = {"action": "store_const", "const": "true"}
-    add("--each-user", **flag, help="hold every user to the availability, share and ceiling, not their mean")
-    add("--fewest-satellites", **flag, help="seek the smallest design that keeps the limits, not Eq. 15")
-    add("--n-screened", metavar="N", help="designs to screen by geometry first (default: 3000)")
+    ask("--each-user", **flag, help="hold every user to the availability, share and ceiling, not their mean")
+    ask("--fewest-satellites", **flag, help="seek the smallest design that keeps the limits, not Eq. 15")
+    ask("--n-screened", metavar="N", help="designs to screen by geometry first (default: 3000)")
 
     add_search(command("sweep", "simulate every design in the search space"), jobs=-1, needs_out=True)
 
-    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
-        if module.name not in _NO_COMMANDS:
-            own = import_module(f"{__package__}.{module.name}")
-            own.add_parser(commands)
-            commands.choices[module.name].set_defaults(run=own.run)
+    for module in (compare, coverage, grade):
+        module.add_parser(commands).set_defaults(run=module.run)
 
     validate = command("validate", "compare the channel with 3GPP TR 38.821")
     validate.add_argument("--case", metavar="SC9", help="one of SC1 to SC30 (default: all)")

@@ -1,17 +1,19 @@
-"""What commands share as they run: reading settings, making the output folder, and reporting."""
+"""What commands share as they run: reading settings, writing the output folder, and reporting."""
 
+import contextlib
 import json
 import math
 import sys
 import tempfile
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..scenario import Scenario
-from ..storage import is_disk_full
+from ..storage import is_disk_full, move_files, scratch_folder
+from ..workbook.manifest import checksums, input_files, manifest_path, stale_files, write_manifest
 from ..workbook.notices import users_summary
 
 
@@ -43,6 +45,38 @@ def make_folder(folder: Path) -> Path:
             raise OSError(error.errno, error.strerror, str(folder)) from None
         raise InputError(f"Cannot write in {folder}: {error.strerror}. Choose another folder.") from None
     return folder
+
+
+def folder_for(out: Path | None, files: list[str], scenario: Scenario) -> Path | None:
+    """`make_folder`, if there is an `out`. None of the `files` to be written there may be an input."""
+    for file in (out / name for name in files) if out else ():
+        if file.resolve() in input_files(scenario):
+            raise InputError(f"This run reads {file}, and would overwrite it. Choose another --out.")
+    return out and make_folder(out)
+
+
+@contextlib.contextmanager
+def saving(out: Path, files: list[str], command: str, scenario: Scenario, **details: Any) -> Iterator[Path]:
+    """A folder to write `files` in. They then go to `out` with a manifest, and an earlier run's files go.
+
+    So `out` never holds parts of two runs.
+    """
+    with scratch_folder(out) as new:
+        yield new
+        manifest = manifest_path(out, command)
+        written = write_manifest(new, command, scenario, **details, files=files, sha256=checksums(new, files))
+        written.rename(new / manifest.name)
+        move_files(new, out, remove=stale_files(manifest, files, scenario))
+
+
+def draw_off_screen() -> None:
+    """Make ready to draw in the workbook's style, with no window."""
+    import matplotlib
+
+    from ..plots.style import use_style
+
+    matplotlib.use("agg")
+    use_style()
 
 
 def _strict(value: Any) -> Any:
