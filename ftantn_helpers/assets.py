@@ -1,5 +1,6 @@
 """Where the shipped data and notebooks are, in a checkout or in an installed wheel."""
 
+import csv
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
@@ -7,3 +8,9 @@ _ROOT = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.pa
 
 DATA = _ROOT / "data"
 NOTEBOOKS = _ROOT / "notebooks"
+
+
+def shipped_table(name: str) -> list[dict[str, str]]:
+    """The rows of a table in data/, such as "links/dvb_s2x_modcods"."""
+    with open(DATA / f"{name}.csv", encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))

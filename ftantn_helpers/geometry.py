@@ -68,6 +68,11 @@ def central_angle_rad(elevation_deg: ArrayLike, altitude_km: ArrayLike) -> Array
     return np.arccos(ratio * np.cos(elevation)) - elevation
 
 
+def perigee_km(altitude_km: float, eccentricity: float | None) -> float:
+    """The least height of an orbit whose mean height is `altitude_km`."""
+    return (EARTH_RADIUS_KM + altitude_km) * (1 - (eccentricity or 0.0)) - EARTH_RADIUS_KM
+
+
 def elevation_deg(users_km: ArrayLike, satellites_km: ArrayLike) -> Array:
     """How high each satellite stands above each user's horizon.
 

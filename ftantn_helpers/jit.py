@@ -99,9 +99,7 @@ def compiled(function: F) -> F:
     finally:
         config.CACHE_DIR = configured
     if hasattr(dispatcher, "_cache"):  # not under NUMBA_DISABLE_JIT
-        if not dispatcher._cache.cache_path.startswith(
-            folder
-        ):  # numba's fallback knows nothing of the digest
+        if not dispatcher._cache.cache_path.startswith(folder):  # numba's fallback has no digest
             return cast(F, numba.njit(**options)(function))
         dispatcher._cache = _Forgiving(dispatcher._cache)
     return dispatcher

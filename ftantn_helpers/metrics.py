@@ -38,6 +38,11 @@ def mean_interval(samples: ArrayLike, axis: int = 0) -> tuple[Array, Array]:
         return mean, stdtrit(count - 1, 0.975) * np.sqrt(variance / count)
 
 
+def per(total: Array, count: Array | int) -> Array:
+    """A total for each of so many things. NaN where there is none."""
+    return total / np.where(count > 0, count, np.nan)
+
+
 def sorted_quantile(ordered: Array, share: float) -> Array:
     """`np.quantile` of rows that are already sorted, at a tenth of its cost."""
     place = share * (ordered.shape[1] - 1)

@@ -117,7 +117,7 @@ def test_validate_gives_the_columns_of_the_published_table(ftantn):
         ("simulate --set n_users=0", "n_users"),
         ("simulate --set omega=nan", "omega"),
         ("simulate --preset literal --set preset=3gpp", "twice"),
-        ("simulate --design 9x15", "2 layer(s)"),
+        ("simulate --design 9x15", "2 layers"),
         ("simulate absent.toml", "absent.toml"),
         ("simulate --per-user", "--out"),
         ("simulate --per-beam", "--per-beam writes beams.csv"),

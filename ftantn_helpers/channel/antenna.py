@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import j1
 
+from ..constants import HALF_POWER_X, LIGHT_M_S
 from ..geometry import Array
 from ..scenario import Layer
 
-HALF_POWER_X = 1.6163
-LIGHT_M_S = 299_792_458.0
 MIN_BEAMWIDTH_DEG = 0.009
 
 

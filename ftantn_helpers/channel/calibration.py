@@ -84,9 +84,7 @@ def calibration_samples_db(case: str | int, seed: int = 0) -> dict[str, Array]:
     users_km = ground_points_km(centre_u + spacing * dropped, study.altitude_km)
     users, key = np.arange(len(users_km)), step_keys(seed, 0, "calibration fading", 1)[0]
 
-    near = np.flatnonzero(
-        np.abs(q + r * _SIXTH_TURN) < _INNER_TIERS + 1.5
-    )  # the rest reach them by sidelobes
+    near = np.flatnonzero(np.abs(q + r * _SIXTH_TURN) < _INNER_TIERS + 1.5)  # others give only sidelobes
     strongest = [
         near[beam_powers_mw(link, satellite, 0, aims[near], users_km, block, key)[0].argmax(axis=0)]
         for block in np.array_split(users, 50)

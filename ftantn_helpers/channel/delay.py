@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..constants import LIGHT_M_S
 from ..geometry import Array, central_angle_rad, slant_range_km, unit
-from .antenna import LIGHT_M_S
 
 
 def round_trip_ms(range_km: ArrayLike, altitude_km: ArrayLike, gateway_elevation_deg: float = 10.0) -> Array:

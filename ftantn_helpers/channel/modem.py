@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..assets import shipped_table
 from ..geometry import Array
-from ..scenario.presets import shipped_table
 from .budget import db_to_linear
 
 ROLL_OFF = 0.1  # a carrier is this much wider than its symbol rate

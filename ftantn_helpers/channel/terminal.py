@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..constants import LIGHT_M_S
 from ..errors import InputError
 from ..geometry import Array
-from .antenna import LIGHT_M_S
 
 
 def dish_gain_dbi(off_axis_deg: ArrayLike, diameter_m: float, frequency_ghz: float) -> Array:

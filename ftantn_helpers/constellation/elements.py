@@ -7,14 +7,14 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 from sgp4.propagation import gstime
 
-from ..errors import InputError, InputWarning
+from ..errors import InputError, InputWarning, counted
 from ..geometry import Array, blocks, position_km
 from ..readers.element_set import ElementSet
 from ..readers.elements import read_elements
 from ..readers.text import some
 from ..scenario import Scenario
 from ..scenario.layer import MAX_SATELLITES
-from ..scenario.settings import MAX_SATELLITE_STEPS
+from ..scenario.sizes import MAX_SATELLITE_STEPS
 
 STALE_DAYS = 14
 REENTRY_KM = 80.0
@@ -25,13 +25,13 @@ _J2000, _J2000_JULIAN_DAY = datetime(2000, 1, 1, 12, tzinfo=UTC), 2451545.0
 _PROBES = np.linspace(0, 1, 32, endpoint=False)
 
 
-def element_positions(scenario: Scenario, name: str) -> Array:
+def element_positions(scenario: Scenario, name: str, later_s: float = 0.0) -> Array:
     """Earth-fixed positions in km, [steps, satellites, 3], of a layer that has an `elements_file`.
 
     Satellites are in the file's order, each once. One that has decayed sits at (0, 0, 0), where nobody
     sees it. Left out: manoeuvres, polar motion, and UT1 - UTC (under 0.9 s, or 0.5 km in low orbit).
     """
-    hours = scenario.times_hours
+    hours = scenario.times_hours + later_s / 3600
     positions = element_flight(scenario, name, hours[-1])[1](hours)
     for sky in positions:  # a step at a time, to keep memory small
         np.nan_to_num(sky, copy=False)
@@ -95,7 +95,7 @@ def _one_set_each(name: str, sets: Sequence[ElementSet], start: datetime) -> lis
     if repeated:
         _warn(
             name,
-            f"{len(sets):,} element sets describe {len(nearest):,} satellite(s). Of those repeated, "
+            f"{len(sets):,} element sets describe {counted(len(nearest), 'satellite')}. Of those repeated, "
             f"the set nearest to the start is used: {some(list(repeated.values()))}.",
         )
     return list(nearest.values())

@@ -5,16 +5,12 @@ from functools import lru_cache
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import Array, central_angle_rad, lat_lon_deg, position_km
+from ..geometry import Array, central_angle_rad, lat_lon_deg, position_km, unit
 from ..scenario.layer import PLATFORM_ALTITUDE_KM, Layer
 
 _MAX_USERS, _MAX_PAIRS = 4000, 4000  # a larger demand is thinned evenly, to keep placing quick
 _ROUNDS = 4
 _LEAST_REACH_RAD = 1e-6  # 6 m: under a 90° mask, a platform still covers the user beneath it
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
 def _thinned(rows: Array, most: int) -> Array:
@@ -33,10 +29,10 @@ def _candidates(users: Array, reach_rad: float) -> Array:
     rim_rad = reach_rad * 0.9999  # so that rounding leaves both users inside
     pairs = np.flatnonzero(np.triu(_within(spots, spots, 2 * rim_rad), k=1))
     one, other = (spots[index] for index in np.divmod(_thinned(pairs, _MAX_PAIRS), len(spots)))
-    middle, sideways = _unit(one + other), np.cross(one, other - one)
+    middle, sideways = unit(one + other), np.cross(one, other - one)
     along = np.minimum(np.cos(rim_rad) / np.sum(middle * one, axis=-1, keepdims=True), 1.0)
     aside = np.sqrt(1 - along**2) * sideways / np.linalg.norm(sideways, axis=-1, keepdims=True).clip(1e-300)
-    return np.concatenate([spots, _unit(along * middle + aside), _unit(along * middle - aside)])
+    return np.concatenate([spots, unit(along * middle + aside), unit(along * middle - aside)])
 
 
 def _choose(covers: Array, count: int) -> list[int]:
@@ -61,7 +57,7 @@ def _choose(covers: Array, count: int) -> list[int]:
 def _centred(place: Array, users: Array, reach_rad: float) -> Array:
     """Slide a footprint toward the mean of its users, as far as it can go and keep them all."""
     own = users[users @ place >= np.cos(reach_rad)]
-    path = _unit(np.linspace(_unit(own.mean(axis=0)), place, 33))
+    path = unit(np.linspace(unit(own.mean(axis=0)), place, 33))
     return path[_within(own, path, reach_rad).all(axis=0).argmax()]
 
 
@@ -71,7 +67,7 @@ def place_over(demand_km: Array, n_platforms: int, reach_rad: float) -> Array:
     Maximum coverage is NP-hard, so this is the greedy answer, improved one platform at a time. Once
     everyone is covered, each further platform goes over the user who is farthest from any.
     """
-    users = _unit(_thinned(demand_km, _MAX_USERS))
+    users = unit(_thinned(demand_km, _MAX_USERS))
     candidates = _candidates(users, reach_rad)
     chosen = _choose(_within(users, candidates, reach_rad), n_platforms)
     places = [_centred(candidates[index], users, reach_rad) for index in chosen]

@@ -76,9 +76,7 @@ def _check_folder(directory: Path) -> None:
         )
     if os.path.lexists(directory) and not directory.is_dir():
         raise InputError(f"{directory} exists and is no folder. Choose a new or empty folder.")
-    if names := sorted(
-        glob.glob("*", root_dir=directory)
-    ):  # hidden entries, such as .git, are in no one's way
+    if names := sorted(glob.glob("*", root_dir=directory)):  # hidden entries, such as .git, may stay
         raise InputError(
             f"{directory} already holds {names[0]}, and nothing is overwritten. Choose a new or empty folder."
         )

@@ -106,9 +106,7 @@ def mend(cells: list[Cell], assignment: Assignment, student_id: str) -> tuple[An
             _find_essay(work, assignment, key)
     for answer, check in zip(keys, keys[1:], strict=False):
         if check in checks and answer not in work.answers and role(sheet[answer]).get("solution"):
-            work.added.setdefault(answer, []).extend(
-                work.added.pop(check, [])
-            )  # perhaps the answer, too late
+            work.added.setdefault(answer, []).extend(work.added.pop(check, []))  # perhaps the answer
 
     made, after = [], ""
     for own in assignment.release.cells:

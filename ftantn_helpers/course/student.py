@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 KEY_FILE = "grading_key.txt"
-ACCEPTED = (
-    "FTANTN_ACCEPTED_ID"  # where `ftantn grade` names another ID that this student may have worked under
-)
+ACCEPTED = "FTANTN_ACCEPTED_ID"
+"""The variable in which `ftantn grade` names another ID that this student may have worked under."""
 
 
 def plain_id(student_id: object) -> str:

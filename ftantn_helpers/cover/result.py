@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..constellation.approach import MEETING_KM
-from ..errors import InputError, InputWarning
+from ..errors import InputError, InputWarning, counted
 from ..geometry import Array, lat_lon_deg, position_km
 from ..scenario import Design, Scenario, Shell
-from ..simulation.run import resolve
+from ..simulation.run import scenario_of
 from . import measures
 from .ground import Ground, ground_of
 from .passes import find_passes
@@ -28,7 +28,12 @@ _READ = {
     *("start_time", "greenwich_deg", "earth_rotation", "layers", "layer_order", "remove", *Shell._fields),
     *("walker", "j2", "elements_file", "platforms", "n_platforms"),
 }
-_PLACING = {"n_users", "sampling", "urban_share", "seed"}  # these move platforms that are placed over the users
+_PLACING = {
+    "n_users",
+    "sampling",
+    "urban_share",
+    "seed",
+}  # these move `n_platforms`
 
 
 def coverage(
@@ -44,9 +49,7 @@ def coverage(
         design: such as "9x15,7x3"; by default the scenario's own layers.
         settings: changes to the scenario, as in `coverage(min_elevation_deg=25)`.
     """
-    if not isinstance(scenario, Scenario | None):
-        resolve(scenario, {})  # which says what the first argument should be
-    scenario = scenario.replace(**settings) if scenario else Scenario(**settings)
+    scenario = scenario_of(scenario, settings)
     scenario = scenario if design is None else scenario.with_design(design)
     warn_of_unread(scenario, settings)
     return Coverage(scenario)
@@ -188,10 +191,11 @@ class Coverage:
 
     def __repr__(self) -> str:
         found, errors, place, file = self.to_dict(), self.errors, self.worst_place, self.scenario.users_file
-        where = f"{found['n_points']:,} place(s) of {file.name}" if file else self.ground.region.name
+        where = f"{counted(found['n_points'], 'place')} of {file.name}" if file else self.ground.region.name
         lines = [
-            f"Coverage of {where} by {found['n_satellites']:,} satellite(s), above {self._mask_deg:g}°, for "
-            f"{found['duration_hours']:g} h: {'continuous' if self.continuous else 'there are gaps'}.",
+            f"Coverage of {where} by {counted(found['n_satellites'], 'satellite')}, "
+            f"above {self._mask_deg:g}°, for {found['duration_hours']:g} h: "
+            f"{'continuous' if self.continuous else 'there are gaps'}.",
             f"Worst elevation:  {math.floor(self.worst_elevation_deg * 1000) / 1000:.3f}° (up to "
             f"{errors['worst_elevation_deg']:.3f}° higher), at latitude {place['lat_deg']:.2f}, longitude "
             f"{place['lon_deg']:.2f}, after {place['time_s']:,.0f} s",

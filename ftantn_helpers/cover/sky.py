@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..constellation import period_hours, walker_positions_km
+from ..constellation.elements import element_flight
 from ..constellation.walker import SIDEREAL_DAY_HOURS, orbit_rates_rad_h
 from ..errors import InputError
-from ..geometry import EARTH_RADIUS_KM, Array
+from ..geometry import EARTH_RADIUS_KM, Array, perigee_km
 from ..scenario import Layer, Scenario, Shell
 from ..simulation import Engine
 
@@ -37,8 +38,8 @@ class Flight(NamedTuple):
 
 def _step_hours(altitude_km: float, eccentricity: float) -> float:
     at_perigee = math.sqrt((1 + eccentricity) / (1 - eccentricity) ** 3) / period_hours(altitude_km)
-    perigee_km = (EARTH_RADIUS_KM + altitude_km) * (1 - eccentricity) - EARTH_RADIUS_KM
-    nearness = min(max(perigee_km, 1.0) / 500, 1.0) ** 0.25  # an error matters more from close by
+    lowest_km = max(perigee_km(altitude_km, eccentricity), 1.0)
+    nearness = min(lowest_km / 500, 1.0) ** 0.25  # an error matters more from close by
     return nearness * _TURN_RAD / (2 * math.pi * (at_perigee + 1 / SIDEREAL_DAY_HOURS))
 
 
@@ -66,8 +67,6 @@ def flight_of(scenario: Scenario, name: str) -> Flight:
     if layer.kind == "platforms":  # the engine knows where the demand is
         places_km = Engine(scenario).fleet(name).satellites_km[0]
         return Flight(layer, len(places_km), math.inf, partial(_still, places_km))
-    from ..constellation.elements import element_flight
-
     sets, positions_km = element_flight(scenario, name, scenario.duration_hours)
     orbits = ((entry.model.a * entry.model.radiusearthkm, entry.model.ecco) for entry in sets)
     steps = [_step_hours(a - EARTH_RADIUS_KM, e) for a, e in orbits if a * (1 - e) > EARTH_RADIUS_KM]

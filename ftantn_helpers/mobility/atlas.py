@@ -1,6 +1,5 @@
 """The shipped outlines of countries, provinces and states, and the names that they go by."""
 
-import csv
 import re
 import unicodedata
 import zipfile
@@ -9,7 +8,7 @@ from functools import cache
 import numpy as np
 import shapely
 
-from ..assets import DATA
+from ..assets import DATA, shipped_table
 from ..errors import InputError, did_you_mean
 from ..geometry import Array
 
@@ -26,8 +25,7 @@ def _fold(name: str) -> str:
 @cache
 def entries() -> list[dict[str, str]]:
     """The key, kind, name and aliases of every shipped region, countries first."""
-    with open(_FOLDER / "names.csv", encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
+    return shipped_table("regions/names")
 
 
 @cache

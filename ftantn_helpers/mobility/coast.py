@@ -16,7 +16,6 @@ from .trig import cos_deg
 
 KM_PER_DEG = np.pi * EARTH_RADIUS_KM / 180
 MAX_MOVE_DEG = 170.0  # of longitude in one move. It binds only beside a pole
-_CELLS_PER_EDGE = 1
 _SHORT_OF_COAST = 1 - 1e-6
 
 
@@ -37,7 +36,7 @@ class Coast(NamedTuple):
 def index_coast(land: shapely.Geometry, circles_globe: bool) -> Coast:
     """Sort the edges of polygons into a grid."""
     west, south, east, north = land.bounds
-    n_cells = _CELLS_PER_EDGE * shapely.get_num_coordinates(land)
+    n_cells = shapely.get_num_coordinates(land)  # about one for each edge
     cell = max(np.sqrt((east - west) * (north - south) / n_cells), max(east - west, north - south) / 2048)
     rows, columns = int((north - south) / cell) + 1, int((east - west) / cell) + 1
 

@@ -51,9 +51,7 @@ class RegionDemand:
 
     def users(self, realization: int) -> Users:
         scenario = self._scenario
-        random = generator(
-            scenario.seed, realization, "users"
-        )  # places first, so that every motion shares them
+        random = generator(scenario.seed, realization, "users")  # places first, so all motions share them
         lat, lon = _PLACEMENTS[scenario.sampling](self.region, self.n_users, random)
         if n := self._n_urban:  # from a stream of their own, so that the others stay where they were
             lat[:n], lon[:n] = place_in_towns(self.region, n, generator(scenario.seed, realization, "towns"))

@@ -17,7 +17,7 @@ from ..geometry import Array, unwrap_deg
 from ..readers.text import some, warn
 from ..readers.users import UserRows, users_and_doubts
 from ..scenario import Scenario
-from ..scenario.settings import MAX_USER_STEPS
+from ..scenario.sizes import MAX_USER_STEPS
 from ..streams import generator
 from .protocol import Users, users_at
 from .region import Region, file_stamp, load_region, longitude_span, mean_place_deg
@@ -91,18 +91,15 @@ class FileDemand:
         has_epochs = any(layer.elements_file for layer in scenario.layers.values())
         for name, value in scenario.changes().items():
             if name == "n_users" and value != self.n_users:
-                why = (
-                    f"the file gives {self.n_users:,} user(s). To draw n_users from places, give them weights"
-                )
+                why = f"the file gives {counted(self.n_users, 'user')}"
+                why += ". To draw n_users from places, give them weights"
             elif name in ("sampling", "urban_share"):
                 why = "the file places the users. It counts without users_file"
             elif _MOTION.fullmatch(name) and not (value == "still" and rows.ids is None):
                 why = "users from a file move only along its traces. It counts without users_file"
             elif name == "start_time" and not (rows.first_fix or has_epochs):
-                why, value = (
-                    "the file has no dated traces. It counts with those, or with element sets",
-                    str(value),
-                )
+                why = "the file has no dated traces. It counts with those, or with element sets"
+                value = str(value)
             else:
                 continue
             self._warn(f"{name} = {value!r} is not used, as {why}.")
@@ -130,8 +127,8 @@ class FileDemand:
         short = sum(hours[f[0]] > times[0] + second or hours[f[-1]] < times[-1] - second for f in traces)
         if short:
             self._warn(
-                f"the run outlasts {short:,} of {self.n_users:,} trace(s): its steps go from hour 0 to "
-                f"{times[-1]:g}, and the fixes from hour {hours.min():g} to {hours.max():g}. Those users "
+                f"the run outlasts {short:,} of {counted(self.n_users, 'trace')}: its steps go from hour 0 "
+                f"to {times[-1]:g}, and the fixes from hour {hours.min():g} to {hours.max():g}. Those users "
                 "wait at their first or last fix. Set duration_hours or start_time to match."
             )
         return lat, unwrap_deg(lon)

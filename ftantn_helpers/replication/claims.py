@@ -1,9 +1,8 @@
 """The paper's quantitative claims, and the rule that says when a number agrees with one."""
 
-import csv
 from typing import Any, NamedTuple
 
-from ..assets import DATA
+from ..assets import shipped_table
 
 TOLERANCE = 0.1
 _WORDING = {
@@ -50,8 +49,7 @@ class Claim(NamedTuple):
 
 def paper_claims() -> dict[str, Claim]:
     """Every quantitative claim of the paper, by its id."""
-    with open(DATA / "paper_claims.csv", encoding="utf-8", newline="") as file:
-        rows: list[dict[str, Any]] = list(csv.DictReader(file))
+    rows: list[dict[str, Any]] = shipped_table("paper_claims")
     for row in rows:
         row.update({name: float(row[name] or "nan") for name in ("value", "low", "high")})
     return {row["id"]: Claim(**row) for row in rows}

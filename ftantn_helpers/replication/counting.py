@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..geometry import Array, elevation_deg
-from ..metrics import mean_interval
+from ..metrics import mean_interval, per
 from ..scenario import Scenario
 from ..simulation import Engine, Service
 
@@ -15,10 +15,6 @@ def _per_satellite(service: Service, weights: Array) -> Array:
     step, beam = np.nonzero(service.beams.satellite >= 0)
     np.add.at(totals, (step, service.beams.satellite[step, beam]), weights[step, beam])
     return totals
-
-
-def _over(total: Array, count: Array | int) -> Array:
-    return total / np.where(count > 0, count, np.nan)
 
 
 def countings(service: Service) -> dict[str, tuple[Array, Array]]:
@@ -35,7 +31,7 @@ def countings(service: Service) -> dict[str, tuple[Array, Array]]:
     in_view = np.sum((elevations >= task.scenario.min_elevation_deg) | (used > 0), axis=1)
 
     def among(chosen: Array, counts: Array = used) -> tuple[Array, Array]:
-        return chosen.sum(axis=1), _over(np.sum(counts * chosen, axis=1), chosen.sum(axis=1))
+        return chosen.sum(axis=1), per(np.sum(counts * chosen, axis=1), chosen.sum(axis=1))
 
     so_far = used.cumsum(axis=0)
     return {
@@ -44,12 +40,12 @@ def countings(service: Service) -> dict[str, tuple[Array, Array]]:
         "An idle layer counts as 0 beams": (active, total / np.maximum(active, 1)),
         "Active means 2 beams or more": among(used > 1),
         "Active means Z users or more": among(users >= task.limits.users_per_beam),
-        "Active means in view of a user": (in_view, _over(total, in_view)),
+        "Active means in view of a user": (in_view, per(total, in_view)),
         "Beams over all of the layer's satellites": (active, total / used.shape[1]),
         "Beams of the whole layer, undivided": (active, total),
         "Beams of the busiest satellite": (active, used.max(axis=1)),
-        "Mean over beams of their satellite's load": (active, _over(np.sum(used**2, axis=1), total)),
-        "Free beams, not used ones": (active, task.limits.beams_per_satellite - _over(total, active)),
+        "Mean over beams of their satellite's load": (active, per(np.sum(used**2, axis=1), total)),
+        "Free beams, not used ones": (active, task.limits.beams_per_satellite - per(total, active)),
         "Beams added up since the first step": (active, among(so_far > 0, so_far)[1]),
     }
 

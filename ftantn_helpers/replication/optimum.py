@@ -1,7 +1,6 @@
 """Is a design the best? A race among one layer's shells, decided on users that the race has not seen."""
 
 from collections.abc import Sequence
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from ..geometry import Array
 from ..metrics import mean_interval, objective
 from ..scenario import Design, Scenario
 from ..search.scores import JFI, RATE, score_designs
+from ..search.space import shell_counts
 from ..simulation import Engine
 
 SHORTLIST = 6
@@ -45,11 +45,8 @@ def one_layer_designs(scenario: Scenario, name: str) -> list[Design]:
     """The scenario's design with each shell of one layer's search range in turn."""
     if name not in scenario.designed_layers:
         raise InputError(f"{name!r} is not a designed layer: {', '.join(scenario.designed_layers)}.")
-    layer, shells = scenario.layers[name], scenario.shells(scenario.design)
-    ranges = (layer.search_planes, layer.search_satellites_per_plane)
-    ends = [given or (own, own) for given, own in zip(ranges, shells[name][:2], strict=True)]
-    counts = product(*(range(low or 1, (high or 1) + 1) for low, high in ends))
-    return [Design(*(shells | {name: count}).values()) for count in counts]
+    shells = scenario.shells(scenario.design)
+    return [Design(*(shells | {name: count}).values()) for count in shell_counts(scenario.layers[name])]
 
 
 def race(engine: Engine, designs: Sequence[Design], n_first: int, n_second: int) -> Design:

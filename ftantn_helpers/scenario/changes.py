@@ -152,9 +152,7 @@ def _change_layer(name: str, layer: Mapping[str, Any], given: dict[str, Any]) ->
     changed = dict(layer)
     radio = radio_settings(str(given.pop("radio"))) if "radio" in given else {}
     if radio and not radio["terminal_dish_m"] and layer.get("terminal_dish_m") and radio["rx_gain_dbi"] > 0:
-        radio["terminal_dish_m"] = (
-            VSAT_M  # a layer that had a dish's pattern keeps one, of this terminal's size
-        )
+        radio["terminal_dish_m"] = VSAT_M  # a layer that had a dish keeps one, of this terminal's size
     if given.get("platforms") is not None or given.get("n_platforms") is not None:
         was_aloft = layer.get("platforms") or layer.get("n_platforms")
         changed["altitude_km"] = layer["altitude_km"] if was_aloft else PLATFORM_ALTITUDE_KM

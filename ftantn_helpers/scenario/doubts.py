@@ -9,11 +9,12 @@ from functools import cache, partial
 from statistics import median
 from typing import Any, NamedTuple
 
+from ..constants import HALF_POWER_X, LIGHT_M_S
 from ..geometry import EARTH_RADIUS_KM
 from .fields import Settings
 from .layer import BEAM_SIZES, PLATFORM_ALTITUDE_KM, Layer, Radio
 from .needs import LayerNeeds, Needs
-from .presets import PRESETS, preset_settings
+from .presets import PRESETS, ideal_gain_dbi, preset_settings
 from .sizes import element_sets
 
 HIGHEST_PLATFORM_KM = 50.0
@@ -22,8 +23,6 @@ GEOSTATIONARY_KM = 35_786.0
 HIGHEST_RAIN_PERCENT = 5.0
 GAIN_MARGINS_DB = (-10.0, 3.0)  # about an ideal aperture's gain: 10% efficiency, and more than any taper adds
 _ANTENNA = ("tx_gain_dbi", "frequency_ghz", *BEAM_SIZES)
-_HALF_POWER_KA = 1.6163  # ka · sin θ where a circular aperture's gain has halved
-_LIGHT_M_NS = 0.299792458
 
 
 class Doubt(NamedTuple):
@@ -123,12 +122,12 @@ def _unreal_height(layer: Layer) -> Iterator[tuple[str, str]]:
 
 
 def _unreal_antenna(layer: Layer, own: set[str]) -> Iterator[tuple[str, str]]:
-    """Hold the gain against (ka)², that of the ideal circular aperture with the same beamwidth."""
+    """Hold the gain against that of the ideal aperture with the same beamwidth."""
     fields = ["tx_gain_dbi", *BEAM_SIZES] + ["frequency_ghz"] * (layer.aperture_m is not None)
     field = next((field for field in fields if field in own), None)
     if field is None or (half_rad := _half_width_rad(layer)) is None:
         return
-    ideal_dbi = 20 * math.log10(_HALF_POWER_KA / math.sin(half_rad))
+    ideal_dbi = ideal_gain_dbi(half_rad)
     if not GAIN_MARGINS_DB[0] <= layer.tx_gain_dbi - ideal_dbi <= GAIN_MARGINS_DB[1]:
         size = next(size for size in BEAM_SIZES if getattr(layer, size))
         cause = (
@@ -142,8 +141,8 @@ def _unreal_antenna(layer: Layer, own: set[str]) -> Iterator[tuple[str, str]]:
 def _half_width_rad(layer: Layer) -> float | None:
     """Half the half-power beamwidth, or None if it depends on a file that cannot be read."""
     if layer.aperture_m:
-        ka = math.pi * layer.aperture_m * layer.frequency_ghz / _LIGHT_M_NS
-        return math.asin(min(_HALF_POWER_KA / ka, 1.0))
+        ka = math.pi * layer.aperture_m * layer.frequency_ghz * 1e9 / LIGHT_M_S
+        return math.asin(min(HALF_POWER_X / ka, 1.0))
     if layer.beam_radius_km is None:
         return math.radians(layer.beamwidth_deg or 0) / 2
     if layer.kind != "elements":

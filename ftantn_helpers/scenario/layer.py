@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..geometry import EARTH_RADIUS_KM
+from ..geometry import EARTH_RADIUS_KM, perigee_km
 from . import needs
 from .design import Shell
 from .fields import Range, Settings
@@ -42,12 +42,11 @@ _ELLIPSE = needs.LayerNeeds(
 
 def check_perigee(altitude_km: float, eccentricity: float | None) -> None:
     """Raise `ValueError` if an ellipse of this mean height dips into the atmosphere."""
-    axis_km = EARTH_RADIUS_KM + altitude_km
-    if eccentricity and (perigee_km := axis_km * (1 - eccentricity) - EARTH_RADIUS_KM) < ATMOSPHERE_KM:
+    if eccentricity and (lowest_km := perigee_km(altitude_km, eccentricity)) < ATMOSPHERE_KM:
         least_km = (EARTH_RADIUS_KM + ATMOSPHERE_KM) / (1 - eccentricity) - EARTH_RADIUS_KM
         raise ValueError(
             f"eccentricity = {eccentricity:g} at altitude_km = {altitude_km:g} puts the perigee at "
-            f"{perigee_km:,.0f} km, below the top of the atmosphere ({ATMOSPHERE_KM:g} km). altitude_km is "
+            f"{lowest_km:,.0f} km, below the top of the atmosphere ({ATMOSPHERE_KM:g} km). altitude_km is "
             f"the mean of the perigee's and the apogee's heights: raise it above {least_km:,.0f}, or lower "
             "the eccentricity."
         )

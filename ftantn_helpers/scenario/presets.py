@@ -1,11 +1,11 @@
 """The presets and the named radios. Only this module knows LEO, MEO and GEO."""
 
-import csv
 import math
 from functools import cache
 from typing import Any
 
-from ..assets import DATA
+from ..assets import shipped_table
+from ..constants import HALF_POWER_X
 from ..errors import InputError, did_you_mean
 
 PRESETS = ("paper", "literal", "3gpp", "inferred", "broadband")
@@ -30,10 +30,9 @@ _RADIO_BROADBAND = {"LEO": "oneweb-ku", "MEO": "set1-geo-ka", "GEO": "set1-geo-k
 _BROADBAND_BEAMS, VSAT_M = 16, 0.6  # OneWeb's user beams, and TR 38.821's dish
 
 
-def shipped_table(name: str) -> list[dict[str, str]]:
-    """The rows of a table in data/, such as "links/dvb_s2x_modcods"."""
-    with open(DATA / f"{name}.csv", encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
+def ideal_gain_dbi(half_width_rad: float) -> float:
+    """(ka)², the gain of the ideal circular aperture whose beam has halved at this angle."""
+    return 20 * math.log10(HALF_POWER_X / math.sin(half_width_rad))
 
 
 def table_3gpp(name: str) -> list[dict[str, str]]:
@@ -75,7 +74,7 @@ def _published_radio(
 ) -> dict[str, Any]:
     """A budget gives only the EIRP, which is split here into the gain of an ideal dish and a power."""
     half_angle_rad = math.atan(math.sqrt(area_km2 / math.pi) / height_km)
-    gain_dbi = round(20 * math.log10(1.6163 / math.sin(half_angle_rad)), 1)
+    gain_dbi = round(ideal_gain_dbi(half_angle_rad), 1)
     channels = round(band_mhz / float(budget["bandwidth_mhz"]))
     return {
         "frequency_ghz": float(budget["frequency_ghz"]),

@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from ..errors import InputError, InputWarning, did_you_mean
+from ..errors import InputError, InputWarning, counted, did_you_mean
 from ..geometry import Array
 from . import needs
 from .changes import apply_changes, left_out, stated, under_radios
@@ -337,9 +337,9 @@ class Scenario(Settings):
         names = self.designed_layers
         if len(design.shells) != len(names):
             raise InputError(
-                f"design {str(design)!r} has {len(design.shells)} part(s), but the scenario designs "
-                f"{len(names)} layer(s): {', '.join(names) or 'none'}. A design sets each Walker layer "
-                "that has a search range."
+                f"design {str(design)!r} has {counted(len(design.shells), 'part')}, but the scenario designs "
+                f"{counted(len(names), 'layer')}: {', '.join(names) or 'none'}. A design sets each Walker "
+                "layer that has a search range."
             )
         return dict(zip(names, design.shells, strict=True))
 
@@ -362,4 +362,6 @@ class Scenario(Settings):
     __str__ = __repr__
 
 
-read_scenario = Scenario.from_toml
+FUNCTION_SETTINGS = tuple(name for name, field in Scenario.model_fields.items() if _BY_NAME in field.metadata)
+"""The settings that take a function of the user's."""
+read_scenario = Scenario.from_toml  # the name under which it was first released

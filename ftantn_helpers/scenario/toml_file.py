@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..readers.text import fault, quoted, read_text, why_no_file
@@ -23,21 +23,35 @@ _SLIPS = {
 }
 
 
+class TomlFile(NamedTuple):
+    """A file of settings, in the format that this release reads."""
+
+    text: str
+    tables: dict[str, Any]
+    """Without `format_version`. Paths, which the file gives relative to itself, are absolute."""
+    lines: dict[str, int]
+    files: dict[str, Path]
+    """Those paths, by their settings' dotted names."""
+
+
+def read_tables(path: Path) -> TomlFile:
+    """Read a scenario file, or a file of variants."""
+    text = read_text(path, MAX_MEGABYTES).replace("\xa0", " ")
+    tables, lines = _parse(path, text), _key_lines(text)
+    version = tables.pop("format_version", FORMAT_VERSION)
+    if str(version) != str(FORMAT_VERSION):
+        cause = f"format_version = {version!r} is not known. This release reads version {FORMAT_VERSION}."
+        raise fault(path, lines.get("format_version"), cause)
+    return TomlFile(text, tables, lines, dict(_resolve_paths(tables, path.absolute().parent)))
+
+
 def read_toml(make: Any, path: str | Path, settings: dict[str, Any]) -> Any:
     """Read a file into the scenario class `make`, then apply `settings`, which win over it.
 
     Paths in the file are relative to the file, and come back absolute. Paths in `settings` stay as given.
     """
     path = Path(path)
-    text = read_text(path, MAX_MEGABYTES).replace("\xa0", " ")
-    given = _parse(path, text)
-    lines = _key_lines(text)
-    version = given.pop("format_version", FORMAT_VERSION)
-    if str(version) != str(FORMAT_VERSION):
-        cause = f"format_version = {version!r} is not known. This release reads version {FORMAT_VERSION}."
-        raise fault(path, lines.get("format_version"), cause)
-
-    files = dict(_resolve_paths(given, path.absolute().parent))
+    text, given, lines, files = read_tables(path)
     design, new_design = given.pop("design", None), settings.pop("design", None)
     preset = settings.pop("preset", None)
     if preset is not None:

@@ -7,15 +7,17 @@ A run of kind K owns four names there, and touches no other: K.json (format vers
 import contextlib
 import errno
 import json
+import math
 import os
 import sys
+import time
 import uuid
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
@@ -29,6 +31,22 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
+T = TypeVar("T")
+
+
+def save_in_batches(finished: Iterable[T], save: Callable[[list[T]], None], seconds: float) -> None:
+    """Save work as it is finished: the first at once, the rest every so many seconds and on any exit."""
+    unsaved: list[T] = []
+    last_save = -math.inf
+    try:
+        for piece in finished:
+            unsaved.append(piece)
+            if time.monotonic() - last_save >= seconds:
+                save(unsaved)
+                unsaved, last_save = [], time.monotonic()
+    finally:
+        if unsaved:
+            save(unsaved)
 
 
 class Checkpoint:

@@ -6,9 +6,9 @@ variant's settings, engine, realizations and the shapes of its variables.
 
 import json
 import math
-import time
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,10 +18,10 @@ from ..geometry import Array
 from ..simulation import Engine
 from ..simulation.measure import measure
 from ..simulation.workers import Job, Workers
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, save_in_batches
 from .compare_variants import Variant, naming
 from .exhaustive import SAVE_SECONDS
-from .fingerprint import spread
+from .fingerprint import no_longer_gives, spread
 from .identity import differences, identity
 
 _TOLERANCE = 1e-6
@@ -65,26 +65,21 @@ class Progress:
         return [piece for _, piece in sorted(self._done.pop(name).items())]
 
     def collect(self, batches: Iterable[list[Piece]], bar: tqdm) -> None:
-        """Take in finished work. Save the first at once, the rest every few seconds and on any exit."""
-        unsaved: list[Piece] = []
-        last_save = -math.inf
-        try:
-            for pieces in batches:
-                for piece in pieces:
-                    self._done[piece.variant][piece.realization] = piece
-                unsaved += pieces
-                bar.update(len(pieces))
-                if time.monotonic() - last_save >= SAVE_SECONDS:
-                    self._write(unsaved)
-                    unsaved, last_save = [], time.monotonic()
-        finally:
-            self._write(unsaved)
+        """Take in finished work, and save it."""
 
-    def _write(self, pieces: list[Piece]) -> None:
-        if not (pieces and self._saved.active):
+        def take(pieces: list[Piece]) -> list[Piece]:
+            for piece in pieces:
+                self._done[piece.variant][piece.realization] = piece
+            bar.update(len(pieces))
+            return pieces
+
+        save_in_batches(map(take, batches), self._write, SAVE_SECONDS)
+
+    def _write(self, batches: list[list[Piece]]) -> None:
+        if not self._saved.active:
             return
         groups = defaultdict(list)
-        for piece in pieces:
+        for piece in chain(*batches):
             groups[piece.variant].append(piece)
         index = {
             name: {
@@ -135,11 +130,8 @@ class Progress:
                 jobs.append(Job(name, scenario, self._kinds[name], measure_piece, piece))
         for job, (again,) in zip(jobs, Workers(None).map_jobs(jobs), strict=True):
             if change := _change(self._done[job.name][again.realization].found, again.found):
-                own = [setting for setting, value in job.scenario if callable(value)]
-                self._saved.refuse_model(
-                    f"the {' or '.join(['model', *own])} no longer gives the saved numbers: "
-                    f"in one realization of variant {job.name!r}, {change}"
-                )
+                where = f"in one realization of variant {job.name!r}"
+                self._saved.refuse_model(no_longer_gives(job.scenario, f"{where}, {change}"))
 
 
 def _change(then: dict[str, Array], now: dict[str, Array]) -> str:

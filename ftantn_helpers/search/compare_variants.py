@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import InputError, InputWarning
 from ..scenario import Design, Layer, Scenario
 from ..scenario.doubts import Doubt, given_settings, subject
-from ..simulation.run import _with_design
+from ..simulation.run import under_design
 
 MAX_VARIANTS = 100_000
 _FORMS = 'as in variants={"few": {"n_users": 100}, "many": {"n_users": 900}} or grid={"n_users": [100, 900]}'
@@ -83,7 +83,7 @@ def make_variants(
         """The call's settings and design come after a variant's preset, which would otherwise undo some."""
         origin = scenario if whole is None else wholes[whole]
         given = settings | ({} if preset is None else {"preset": preset})
-        return _with_design(Scenario(**given) if origin is None else origin.replace(**given), design)
+        return under_design(Scenario(**given) if origin is None else origin.replace(**given), design)
 
     base = start(next(iter(wholes)) if len(wholes) == len(named) else None)[0]
     made: dict[str, Variant] = {}
@@ -101,7 +101,7 @@ def make_variants(
             after = before.replace(**{k: v for k, v in changes.items() if k not in ("preset", "design")})
             if "design" in changes or design is None or after.full_design != before.full_design:
                 asked = after.flat()
-                after, named_design = _with_design(after, changes.get("design"))
+                after, named_design = under_design(after, changes.get("design"))
                 if undone := [k for k, v in after.flat().items() if k in changes and v != asked[k]]:
                     raise InputError(f"design {changes['design']} contradicts {undone[0]}. Give only one.")
         made[full_name] = Variant(full_name, after, named_design, changes, name in wholes)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError, did_you_mean
+from ..errors import InputError, counted, did_you_mean
 from ..geometry import Array
 from ..metrics import mean_interval
 from ..simulation import Result
@@ -155,7 +155,7 @@ class Comparison:
             view[metric] = list(map(_entry, means[metric], changes[metric], (highs - changes)[metric]))
         count, n = len(self.results), self.results[self.baseline].scenario.n_realizations
         title = (
-            f"Means of {n} realization{'s' * (n > 1)}. In brackets, the paired difference from "
+            f"Means of {counted(n, 'realization')}. In brackets, the paired difference from "
             f"{self.baseline!r}{' and its 95% interval' * (n > 1)}."
         )
         if any(metric.startswith(("handovers", "median_stay")) for metric in view):

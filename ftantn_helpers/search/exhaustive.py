@@ -16,7 +16,7 @@ from ..scenario import Design, Scenario
 from ..simulation import Engine
 from ..simulation.run import resolve
 from ..simulation.workers import Workers, check_workers
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, save_in_batches
 from .fingerprint import fingerprint, model_change, spread
 from .identity import identity
 from .results import SweepResult
@@ -131,23 +131,16 @@ def _score_piece(space: Space, engine: Engine, piece: tuple[int, Array, Array]) 
 
 
 def _collect(pieces: Iterator[tuple[int, Array, Array]], scores: Array, saved: Checkpoint, bar: tqdm) -> None:
-    """Fill `scores` from finished pieces. Save the first at once, the others in batches and on any exit."""
-    unsaved: list[Array] = []
-    last_save = -math.inf
+    """Fill `scores` from finished pieces, and save them."""
 
-    def save() -> None:
-        places = np.concatenate(unsaved)
+    def take(piece: tuple[int, Array, Array]) -> Array:
+        realization, rows, values = piece
+        scores[realization, rows] = values
+        bar.update(len(rows))
+        return realization * scores.shape[1] + rows
+
+    def save(parts: list[Array]) -> None:
+        places = np.concatenate(parts)
         saved.add(places=places, scores=scores.reshape(-1, len(METRICS))[places])
-        unsaved.clear()
 
-    try:
-        for realization, rows, values in pieces:
-            scores[realization, rows] = values
-            unsaved.append(realization * scores.shape[1] + rows)
-            bar.update(len(rows))
-            if time.monotonic() - last_save >= SAVE_SECONDS:
-                save()
-                last_save = time.monotonic()
-    finally:
-        if unsaved:
-            save()
+    save_in_batches(map(take, pieces), save, SAVE_SECONDS)

@@ -1,7 +1,6 @@
 """How few satellites, with the fair planner, match a design under Algorithm 1. The paper's case is stored."""
 
 import json
-from itertools import product
 from math import prod
 from typing import Any
 
@@ -12,6 +11,7 @@ from ..constellation import colliding_layers
 from ..metrics import mean_interval
 from ..scenario import Design, Layer, Scenario
 from ..simulation import Result, simulate
+from .space import shell_counts
 
 PAPER_FEWEST = DATA / "sweeps" / "paper_fewest.json"
 MATCHED = ("sum_rate_gbps", "jfi", "served_share")
@@ -52,7 +52,5 @@ def _matches(run: Result, target: Result) -> bool:
 
 
 def _smaller_shells(layer: Layer) -> list[tuple[int, ...]]:
-    own = layer.planes or 0, layer.satellites_per_plane or 0
-    ends = layer.search_planes or own[:1], layer.search_satellites_per_plane or own[1:]
-    every = product(*(range(end[0], end[-1] + 1) for end in ends))
-    return sorted((shell for shell in every if prod(shell) < prod(own)), key=prod)
+    own = (layer.planes or 0) * (layer.satellites_per_plane or 0)
+    return sorted((shell for shell in shell_counts(layer) if prod(shell) < own), key=prod)

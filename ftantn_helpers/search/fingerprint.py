@@ -12,6 +12,7 @@ import numpy as np
 from ..fast.cascade import unsupported
 from ..geometry import Array
 from ..metrics import mean_interval
+from ..scenario import Scenario
 from ..simulation import Engine
 from .scores import METRICS, score_services
 from .space import Space
@@ -57,9 +58,12 @@ def model_change(saved: Mapping[str, Any], engine: Engine, space: Space, samples
     tolerance = _SAME_ENGINE if kind == engine.kind else _OTHER_ENGINE
     for name, old, new in pairs:
         if not np.isclose(old, new, tolerance, tolerance * 1e-3 * name.startswith("p5")):
-            own = [setting for setting, value in engine.scenario if callable(value)]
-            return (
-                f"the {' or '.join(['model', *own])} no longer gives the saved numbers: in one realization, "
-                f"{name} was {old:.7g} and is now {new:.7g}"
-            )
+            change = f"{name} was {old:.7g} and is now {new:.7g}"
+            return no_longer_gives(engine.scenario, f"in one realization, {change}")
     return ""
+
+
+def no_longer_gives(scenario: Scenario, evidence: str) -> str:
+    """The reason to set saved work aside. It names the user's own functions, which may be what changed."""
+    own = [setting for setting, value in scenario if callable(value)]
+    return f"the {' or '.join(['model', *own])} no longer gives the saved numbers: {evidence}"

@@ -138,10 +138,8 @@ def _search(
                 if (point := strategy.propose(points[:count], values, request.margins(known))) is None:
                     bar.total = count
                     break
-                points[count], scores[:, count] = (
-                    point,
-                    _score(workers, scenario, request, space.design(point)),
-                )
+                points[count] = point
+                scores[:, count] = _score(workers, scenario, request, space.design(point))
                 saved.add(trial=count, point=point, scores=scores[:, count])
             means[count] = mean_scores(scores[:, count : count + 1])[0][0]
             count += 1

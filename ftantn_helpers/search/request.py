@@ -9,13 +9,13 @@ from pydantic import Field, ValidationError
 
 from ..channel import round_trip_ms
 from ..errors import InputError, InputWarning
-from ..geometry import EARTH_RADIUS_KM, Array
+from ..geometry import Array, perigee_km
 from ..scenario import Layer, Scenario
 from ..scenario.fields import Settings, explain
 from ..simulation import Engine
 from .errors import InfeasibleError
 from .scores import METRICS, SERVICE_METRICS
-from .space import Space
+from .space import Space, lowest_orbit
 
 MAX_TRIALS = 1_000
 _OF_THE_PAPER = ("max_satellites", "min_jfi", "min_p5_rate_mbps")
@@ -173,9 +173,8 @@ def least_round_trip_ms(scenario: Scenario, layer: Layer, searched: bool = False
     """The round trip of a user beneath a Walker layer's perigee, at its lowest if `searched`. Otherwise 0."""
     if layer.kind != "walker":
         return 0.0
-    altitude_km = min((searched and layer.search_altitude_km) or [layer.altitude_km or 0.0])
-    eccentricity = max((searched and layer.search_eccentricity) or [layer.eccentricity or 0.0])
-    height_km = (EARTH_RADIUS_KM + altitude_km) * (1 - eccentricity) - EARTH_RADIUS_KM
+    orbit = lowest_orbit(layer) if searched else (layer.altitude_km or 0.0, layer.eccentricity)
+    height_km = perigee_km(*orbit)
     return float(round_trip_ms(height_km, height_km, scenario.gateway_elevation_deg))
 
 

@@ -5,6 +5,7 @@ fastest, which is the order in which the engine reuses most work.
 """
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -61,10 +62,20 @@ def _is_searched(layer: Layer, setting: str) -> bool:
     return bool(getattr(layer, f"search_{setting}")) and unmet in ([], [SOME_PLANES] * (setting == "phasing"))
 
 
+def lowest_orbit(layer: Layer) -> tuple[float, float]:
+    """The lowest altitude and the highest eccentricity that a search may give a Walker layer."""
+    altitudes_km = layer.search_altitude_km or [layer.altitude_km or 0.0]
+    return min(altitudes_km), max(layer.search_eccentricity or [layer.eccentricity or 0.0])
+
+
+def shell_counts(layer: Layer) -> list[tuple[int, ...]]:
+    """Every (planes, satellites per plane) that a search may give a Walker layer."""
+    return list(product(*(_values(layer, setting).tolist() for setting in _COUNTS)))
+
+
 def _check_perigees(name: str, layer: Layer) -> None:
-    lowest_km = min(layer.search_altitude_km or [layer.altitude_km or 0.0])
     try:
-        check_perigee(lowest_km, max(layer.search_eccentricity or [layer.eccentricity or 0.0]))
+        check_perigee(*lowest_orbit(layer))
     except ValueError as error:
         raise InputError(f"In the search ranges of layers.{name}, {error}") from None
 

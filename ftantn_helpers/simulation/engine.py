@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import timedelta
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from .. import fair, metrics
 from ..channel import make_link
-from ..constellation import layer_positions, walker_positions_km
+from ..constellation import layer_positions
 from ..errors import InputError, InputWarning
 from ..fast import cascade
 from ..fast.algorithm1 import algorithm1
@@ -20,7 +19,6 @@ from ..mobility import make_demand
 from ..planning import algorithm1_planner, fixed_cells_planner
 from ..planning.snapshot import Planner
 from ..planning.task import Fleet, Limits, Service, Task
-from ..readers.elements import read_elements
 from ..scenario import Design, Scenario, Shell
 from ..streams import step_keys
 from . import plain, probe
@@ -148,18 +146,12 @@ class Engine:
     @cached_property
     def velocities_km_s(self) -> list[Array]:
         """Each layer's Earth-fixed velocities, [T, S, 3], from where its satellites are a moment later."""
-        scenario, found = self.scenario, []
-        for (name, layer), fleet in zip(scenario.layers.items(), self.fleets(), strict=True):
+        found = []
+        for (name, layer), fleet in zip(self.scenario.layers.items(), self.fleets(), strict=True):
             later_km = fleet.satellites_km
-            if layer.kind == "walker":
-                hours = scenario.times_hours + _MOMENT_S / 3600
-                later_km = walker_positions_km(layer, hours, scenario.greenwich_deg, scenario.earth_rotation)
-            elif layer.kind == "elements":
-                files = [other.elements_file for other in scenario.layers.values() if other.elements_file]
+            if layer.kind != "platforms":
                 with warnings.catch_warnings(action="ignore", category=InputWarning):  # all given before
-                    start = scenario.start_time or max(e.epoch for file in files for e in read_elements(file))
-                    later = scenario.replace(start_time=start + timedelta(seconds=_MOMENT_S))
-                    later_km = layer_positions(later, name)
+                    later_km = layer_positions(self.scenario, name, later_s=_MOMENT_S)
             found.append((later_km - fleet.satellites_km) / _MOMENT_S)
         return found
 

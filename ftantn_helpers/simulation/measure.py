@@ -115,14 +115,16 @@ def measure(
         "handovers": metrics.handovers(server),
         "day_jfi": metrics.jain_index(rate_bps.mean(axis=0)),
         "outage_share": np.mean(rate_bps == 0, axis=1),
-        "round_trip_ms": _over(np.where(server < 0, 0.0, trip_ms).sum(axis=1), users.sum(axis=1)),
+        "round_trip_ms": metrics.per(np.where(server < 0, 0.0, trip_ms).sum(axis=1), users.sum(axis=1)),
         "handovers_per_user_hour": np.array(per_hour),
         "median_stay_s": np.array(stay_s),
         "users": users,
         "active_satellites": active,
-        "beams_per_satellite": _over(beams, active),
+        "beams_per_satellite": metrics.per(beams, active),
         "layer_rate_gbps": np.stack([service.rate_bps.sum(axis=1) for service in services], axis=1) / 1e9,
-        "cluster_radius_km": _over(table.by_layer(EARTH_RADIUS_KM * np.arccos(cosine.clip(-1, 1))), beams),
+        "cluster_radius_km": metrics.per(
+            table.by_layer(EARTH_RADIUS_KM * np.arccos(cosine.clip(-1, 1))), beams
+        ),
     }
     if scenario.demand_mbps is not None:
         found["satisfied_share"] = np.mean(rate_bps >= scenario.demand_mbps * 1e6, axis=1)
@@ -148,10 +150,6 @@ def measure(
 
 def _dot(a: Array, b: Array) -> Array:
     return np.einsum("...i,...i->...", a, b)
-
-
-def _over(total: Array, count: Array) -> Array:
-    return total / np.where(count > 0, count, np.nan)
 
 
 def _active_satellites(servers: Array, loads: Array, n_layers: int) -> Array:

@@ -19,18 +19,21 @@ from .workers import Workers, check_workers
 MAX_USER_ROWS = 30_000_000
 
 
-def resolve(scenario: Scenario | None, settings: dict[str, Any]) -> Scenario:
-    """The scenario that a call means: the one given, or the paper's, with any settings changed.
-
-    This is where a user is told of a setting that will do nothing.
-    """
+def scenario_of(scenario: Scenario | None, settings: dict[str, Any]) -> Scenario:
+    """The scenario that a call means: the one given, or the paper's, with any settings changed."""
     if not isinstance(scenario, Scenario | None):
         raise InputError(
             f"The first argument must be a Scenario, and is {scenario!r}. Give a design as design=..., "
             "a preset as preset=..., and read a file with Scenario.from_toml."
         )
-    if scenario is None or settings:
-        scenario = scenario.replace(**settings) if scenario else Scenario(**settings)
+    if scenario is None:
+        return Scenario(**settings)
+    return scenario.replace(**settings) if settings else scenario
+
+
+def resolve(scenario: Scenario | None, settings: dict[str, Any]) -> Scenario:
+    """`scenario_of`, and a warning of each setting that will do nothing."""
+    scenario = scenario_of(scenario, settings)
     scenario.warn_of_doubts()
     return scenario
 
@@ -56,7 +59,7 @@ def simulate(
         progress: show a progress bar.
         settings: changes to the scenario, as in `simulate(n_users=200)`.
     """
-    scenario, name = _with_design(resolve(scenario, settings), design)
+    scenario, name = under_design(resolve(scenario, settings), design)
     scenario.warn_of_doubts()  # of the design's settings too
     check_workers(jobs)
     engine, n, per_user = Engine(scenario), scenario.n_realizations, per_user or per_beam
@@ -92,7 +95,7 @@ def simulate_steps(
     >>> for step in simulate_steps(n_steps=2):
     ...     print(step.time_hours, len(step.beams["LEO"]), step.rate_bps.sum())  # doctest: +SKIP
     """
-    scenario = _with_design(resolve(scenario, settings), design)[0]
+    scenario = under_design(resolve(scenario, settings), design)[0]
     if scenario.engine == "compiled":
         raise InputError("simulate_steps runs the plain engine, so it cannot take engine = 'compiled'.")
     if isinstance(realization, bool) or not isinstance(realization, int | np.integer) or realization < 0:
@@ -100,7 +103,7 @@ def simulate_steps(
     return Engine(scenario).steps(int(realization))
 
 
-def _with_design(scenario: Scenario, design: Design | str | None) -> tuple[Scenario, Design]:
+def under_design(scenario: Scenario, design: Design | str | None) -> tuple[Scenario, Design]:
     """The scenario under a design, and its name: every orbit that was given, or that is not the preset's."""
     if design is None:
         return scenario, scenario.full_design

@@ -6,6 +6,7 @@ import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..errors import counted
 from ..scenario import Scenario
 from ..storage import SCRATCH, atomic_path, write_csv
 from .notices import differences, use_plain_errors, use_plain_warnings, users_summary
@@ -95,7 +96,8 @@ class Chapter:
         is_report = "n_side" in limits and "preset" not in listed
         self._differences = differences(scenario, listed if is_report else None)
         if self.quick:
-            say(f"**Quick profile:** {scenario.n_realizations} realization(s), so the numbers are rough.")
+            size = counted(scenario.n_realizations, "realization")
+            say(f"**Quick profile:** {size}, so the numbers are rough.")
         if self._differences:
             say(f"**Changed from the paper's settings:** {', '.join(map(_verbatim, self._differences))}.")
         if summary := users_summary(scenario):

@@ -37,7 +37,5 @@ def copy_workbook(folder: Path) -> int:
     missing = [name for name in files if name not in there]
     for name in missing:
         with atomic_path(folder / name) as path:
-            path.write_bytes(
-                (ROOT / name).read_bytes()
-            )  # the bytes alone, since the install may be read-only
+            path.write_bytes((ROOT / name).read_bytes())  # not its mode: the install may be read-only
     return len(missing)

@@ -22,6 +22,7 @@ QUICK_REALIZATIONS = 3
 SETTINGS = (*Scenario.model_fields, "layer_order", "design")
 COMMON = {"profile": "paper", "out_dir": ""}  # every chapter's own parameters
 RECORD = ".scenario.json"  # where a chapter tells `ftantn reproduce` what it really ran
+FOUND_FILE = "best_design.txt"  # where the chapter of the search leaves its design
 
 # The settings that chapters come with. Such a line at its default is ours, and asks for nothing. No other
 # setting may join them if a preset changes it, since a reader's line for it would then be dropped.
@@ -161,9 +162,7 @@ class Parameters:
                         limits |= _literals({str(word.arg): word.value for word in call.keywords})
         if "out_dir" not in (*listed, *computed):
             raise InputError(f'{notebook} needs a cell tagged "parameters" that sets out_dir.')
-        if any(
-            map(is_setting, computed)
-        ):  # the rest may make sense only with these, so the kernel checks all
+        if any(map(is_setting, computed)):  # the rest may need these, so the kernel checks all
             listed = {name: value for name, value in listed.items() if not is_setting(name)}
         own = {name: shipped().own.get(name) for name in computed if not is_setting(name)}
         return cls(own | listed, limits)
@@ -216,10 +215,8 @@ def refuse_name(name: str, own: list[str]) -> None:
 
 
 def _same(value: Any, default: Any) -> bool:
-    plain = isinstance(value, str | int | float | None) and isinstance(value, bool) == isinstance(
-        default, bool
-    )
-    return plain and value == default
+    same_kind = isinstance(value, bool) == isinstance(default, bool)
+    return isinstance(value, str | int | float | None) and same_kind and value == default
 
 
 def _checked(name: str, value: Any, default: Any, limit: Limit | None) -> Any:

@@ -25,9 +25,7 @@ def shrink_png(png: bytes) -> bytes:
     pixels, indices = np.asarray(flat).reshape(-1, 3), np.array(few).ravel()
     indices[(pixels == 255).all(axis=1)] = 255
     sums = np.stack([np.bincount(indices, channel, 256) for channel in pixels.T], axis=1)
-    means = (
-        sums / np.maximum(np.bincount(indices, minlength=256), 1)[:, None]
-    )  # so flat areas keep their colour
+    means = sums / np.maximum(np.bincount(indices, minlength=256), 1)[:, None]  # flat areas keep their colour
     small, buffer = Image.frombytes("P", image.size, indices.tobytes()), io.BytesIO()
     small.putpalette(means.round().astype(np.uint8).tobytes())
     small.save(buffer, "png", optimize=True)

@@ -19,14 +19,14 @@ from ..scenario import Scenario
 from ..storage import is_disk_full, move_files, scratch_folder
 from . import manifest
 from .notices import users_summary
-from .parameters import RECORD, Parameters, build_scenario, flattened, is_setting, refuse_name
+from .parameters import FOUND_FILE, RECORD, Parameters, build_scenario, flattened, is_setting, refuse_name
 
 if TYPE_CHECKING:  # papermill is loaded only once the input has passed
     from .execute import ChapterError
 
 CORE_CHAPTERS = 6
 SEARCH, RESULTS = "05_optimization.ipynb", "06_results.ipynb"
-FOUND_FILE, FOUND_PARAMETER = "best_design.txt", "found_design"  # how the one hands its design to the other
+FOUND_PARAMETER = "found_design"  # under which the second is given the design that the first found
 
 
 @dataclass

@@ -7,11 +7,11 @@ from numbers import Number
 from pathlib import PurePath
 from typing import Any
 
-from ..scenario import Design, Scenario
+from ..scenario import Design
 from ..scenario.layer import Layer
+from ..scenario.settings import FUNCTION_SETTINGS
 
 TABLES = ("layers", "users_columns")
-_FUNCTIONS = [name for name, field in Scenario.model_fields.items() if "Callable" in str(field.annotation)]
 _UNITS = "km m deg degrees rad kmh kmh2 h hours s db dbm dbw dbi w hz mhz ghz k percent mbps gbps"
 _UNITS += " min minutes seconds days"
 _COUNTS = "n num nb no number of count"
@@ -31,7 +31,7 @@ def could_be(setting: str, value: Any) -> bool:
     """Whether a variable of this name may mean the setting. An imported `objective` function does not."""
     if (setting, type(value).__name__) == ("engine", "Engine"):  # the usual name of that object
         return False
-    return not isinstance(value, type | type(re)) and (setting in _FUNCTIONS or not callable(value))
+    return not isinstance(value, type | type(re)) and (setting in FUNCTION_SETTINGS or not callable(value))
 
 
 def is_plain(name: str, value: Any) -> bool:
@@ -39,7 +39,7 @@ def is_plain(name: str, value: Any) -> bool:
     if name.startswith("layers."):
         return name.rpartition(".")[2] in (*Layer.model_fields, "radio", "remove")
     kinds = str | Number | None | PurePath | date | Design | list | tuple | dict
-    return isinstance(value, kinds) or (name in _FUNCTIONS and could_be(name, value))
+    return isinstance(value, kinds) or (name in FUNCTION_SETTINGS and could_be(name, value))
 
 
 def meant(name: str, value: Any, known: Collection[str], layers: Collection[str]) -> str | None:
@@ -73,7 +73,7 @@ def _fits(setting: str, value: Any) -> bool:
     if setting in TABLES:
         return isinstance(value, dict)
     if callable(value):
-        return setting in _FUNCTIONS
+        return setting in FUNCTION_SETTINGS
     if isinstance(value, Iterable) and not isinstance(value, str):
         return setting.startswith("search_") or setting in ("platforms", "layer_order")
     return True

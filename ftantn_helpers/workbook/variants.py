@@ -11,28 +11,18 @@ from types import ModuleType
 from typing import Any
 
 from ..errors import InputError, InputWarning, did_you_mean
-from ..readers.text import fault, read_text, why_no_file
-from ..scenario import Scenario, toml_file
-from ..scenario.settings import _BY_NAME
+from ..readers.text import fault, why_no_file
+from ..scenario import Scenario
+from ..scenario.settings import FUNCTION_SETTINGS
+from ..scenario.toml_file import read_tables
 from .parameters import flattened, is_setting
 
 _BRACKETS_ARE_QUOTES = ("design", "layer_order", "region", "users_file", "elements_file")
 
 
-def _read_toml(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
-    """A file's tables, with absolute paths, and the line of each name."""
-    text = read_text(path, toml_file.MAX_MEGABYTES).replace("\xa0", " ")
-    tables = toml_file._parse(path, text)
-    list(toml_file._resolve_paths(tables, path.absolute().parent))
-    return tables, toml_file._key_lines(text)
-
-
 def read_variants(path: Path) -> tuple[dict[str, dict[str, Any]], str | None]:
     """The changes of each variant in a file, and the name of its baseline if it gives one."""
-    tables, lines = _read_toml(path)
-    if str(version := tables.pop("format_version", 1)) != "1":
-        cause = f"format_version = {version!r} is not known. This release reads version 1."
-        raise fault(path, lines.get("format_version"), cause)
+    _, tables, lines, _ = read_tables(path)
     baseline = None if isinstance(tables.get("baseline", {}), dict) else str(tables.pop("baseline"))
     prefix = "variants." if list(tables) == ["variants"] and isinstance(tables["variants"], dict) else ""
     variants = tables["variants"] if prefix else tables
@@ -57,7 +47,7 @@ def stated_settings(
 ) -> dict[str, Any]:
     """What a scenario file states, under dotted names, less what every variant sets anew."""
     own = [{*grid, *dict(flattened(changes.items()))} for changes in variants.values() or [{}]]
-    stated = flattened(_read_toml(path)[0].items())
+    stated = flattened(read_tables(path).tables.items())
     return {name: value for name, value in stated if not all(name in names for names in own)}
 
 
@@ -99,9 +89,9 @@ class Functions:
 
     def put_in(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """The settings, with each function in place of its name."""
-        takers = [name for name, field in Scenario.model_fields.items() if _BY_NAME in field.metadata]
         return {
-            name: self._find(name, value) if name in takers else value for name, value in settings.items()
+            name: self._find(name, value) if name in FUNCTION_SETTINGS else value
+            for name, value in settings.items()
         }
 
     def _find(self, setting: str, value: Any) -> Any:

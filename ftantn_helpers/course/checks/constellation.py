@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from ...channel.antenna import LIGHT_M_S
+from ...constants import LIGHT_M_S
 from ...constellation import period_hours
 from ...geometry import EARTH_RADIUS_KM, Array, central_angle_rad, haversine_km, slant_range_km
 from ..exercise import Calculation, Edge, Function, Given

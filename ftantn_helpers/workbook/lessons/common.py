@@ -11,7 +11,9 @@ from ...mobility import load_region, population
 from ...scenario import Layer, Scenario
 from ...scenario.layer import WALKER, Radio
 from ...search import narrowed
+from ...storage import atomic_path
 from ..chapter import Chapter, say
+from ..parameters import FOUND_FILE
 
 
 def check(ours: ArrayLike, theirs: ArrayLike, name: str, rtol: float = 1e-5, atol: float = 0.0) -> None:
@@ -74,8 +76,8 @@ def window(scenario: Scenario) -> Scenario:
 def hand_on(chapter: Chapter, scenario: Scenario, design: object) -> None:
     """Leave a search's design in `out_dir` for the chapter of results, if the scenario can take a design."""
     if chapter.out_dir and scenario.designed_layers:
-        chapter.out_dir.mkdir(parents=True, exist_ok=True)
-        (chapter.out_dir / "best_design.txt").write_text(f"{design}\n", encoding="utf-8")
+        with atomic_path(chapter.out_dir / FOUND_FILE) as path:
+            path.write_text(f"{design}\n", encoding="utf-8")
 
 
 def design_label(scenario: Scenario) -> str:
