@@ -251,3 +251,18 @@ def test_a_damaged_file_is_refused_or_gives_real_places(tmp_path_factory, at, cu
             assert "damaged.csv" in str(error)
         else:
             assert np.all(np.abs(rows.lat_deg) <= 90) and np.all(np.abs(rows.lon_deg) <= 180)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "geometry\nPOINT (-73.6 45.5)\nPOINT (-75.7 45.4)\n",
+        "position\n45.5,-73.6\n45.4,-75.7\n",
+        'position\n"45.5, -73.6"\n"45.4, -75.7"\n',
+        "position\n45.5 -73.6\n45.4 -75.7\n",
+    ],
+)
+def test_a_lone_column_may_hold_both_angles(text, tmp_path):
+    (path := tmp_path / "users.csv").write_text(text, encoding="utf-8")
+    rows = read_users(path)
+    assert (rows.lat_deg.tolist(), rows.lon_deg.tolist()) == ([45.5, 45.4], [-73.6, -75.7])
