@@ -6,6 +6,7 @@ from urllib.parse import unquote, urlsplit
 
 import nbformat
 import pytest
+from browser import BROWSER, open_page
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
@@ -68,7 +69,7 @@ def pages(book):
 
 def test_the_shipped_book_is_whole_and_offline(book, pages, subtests):
     """One test, since each worker of a parallel run would otherwise build a book of its own."""
-    for check in (links_stay_inside, order, reference, own_chapter, rebuilt):
+    for check in (links_stay_inside, order, reference, own_chapter, rebuilt, on_a_screen):
         with subtests.test(check.__name__):
             check(book, pages)
 
@@ -117,10 +118,26 @@ def own_chapter(book, pages):
     assert [fold.get_text().split()[-1] for fold in page.select("details")] == ["answer.", "say(x)"]
     assert page.select_one(".cell_output em").get_text() == "3" and "Slider()" in page.get_text()
     (term,) = page.select("a.term")
-    assert term.get_text() == "SINR" and term["href"].endswith("#glossary") and "noise" in term["title"]
+    assert term.get_text() == "SINR" and "noise" in term["title"]
+    home, anchor = term["href"].split("#")
+    assert "SINR" in pages[book / home].find(id=anchor).get_text()
     assert (book / unquote(page.select_one("a.download")["href"])).read_text(encoding="utf-8") == "lat,lon"
     assert not (book.parent / "ran").exists()
     assert "sheet," in page.get_text() and not list(book.rglob("sheet*"))
+
+
+def on_a_screen(book, pages):
+    figures = pages[book / "01_constellation.html"].select(".cell_output img")
+    assert figures[0]["alt"].startswith("Figure 1 of this chapter, under")
+    if BROWSER is None:
+        pytest.skip("needs Chromium or Chrome on the PATH")
+    with open_page(width=390) as page:
+        page.goto((book / "docs/settings.html").as_uri())
+        hint = page.locator(".scroll-hint").first
+        hint.wait_for(state="visible")
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+        page.set_viewport_size({"width": 1280, "height": 900})
+        page.wait_for_function("!document.querySelector('.scroll-hint:not([hidden])')")
 
 
 def rebuilt(book, pages):

@@ -3,7 +3,6 @@
 import json
 import os
 import secrets
-import shutil
 import subprocess
 import sys
 import time
@@ -11,13 +10,12 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from browser import BROWSER, PATIENCE_S, open_page
 from nbformat.sign import NotebookNotary
 from nbformat.v4 import new_code_cell, new_notebook
 
 ROOT = Path(__file__).parents[1]
 START = "notebooks/00_start_here.ipynb"
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-PATIENCE_S = 90  # on a busy machine; nothing waits this long unless it fails
 SETUP = """
 import matplotlib.pyplot as plt
 from ftantn_helpers.workbook.explorer import explore
@@ -82,13 +80,8 @@ def server(tmp_path):
 
 @pytest.fixture
 def page():
-    playwright = pytest.importorskip("playwright.sync_api")
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=BROWSER, args=["--disable-gpu", "--disable-quic"])
-        page = browser.new_page(viewport={"width": 1100, "height": 1500})
-        page.set_default_timeout(1000 * PATIENCE_S)
+    with open_page(width=1100) as page:
         yield page
-        browser.close()
 
 
 class Lab:

@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from docutils import nodes
 from pydantic import BaseModel
 from sphinx.application import Sphinx
 from sphinx.ext.napoleon import Config
@@ -51,7 +52,7 @@ html_theme_options = {
 }
 html_context = {"default_mode": "auto"}
 html_static_path = ["static"]
-html_css_files = ["book.css"]
+html_css_files, html_js_files = ["book.css"], ["book.js"]
 html_copy_source = False
 
 
@@ -74,7 +75,22 @@ def _short_signature(app: Sphinx, kind: str, name: str, thing: Any, *rest: Any) 
     return ("(**settings)", None) if isinstance(thing, type) and issubclass(thing, BaseModel) else None
 
 
+def _make_legible(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """Mark the code that a table may break, and name a chapter's figures for a reader who cannot see them."""
+    for code in tree.findall(nodes.literal):
+        if max(map(len, code.astext().split()), default=0) > 30:
+            code["classes"].append("long")
+    figures = [image for image in tree.findall(nodes.image) if "cell_output" in image.parent["classes"]]
+    for number, image in enumerate(figures, 1):
+        section = image.parent
+        while section.parent and not isinstance(section, nodes.section):
+            section = section.parent
+        place = f", under “{section[0].astext()}”" if isinstance(section, nodes.section) else ""
+        image.setdefault("alt", f"Figure {number} of this chapter{place}")
+
+
 def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-docstring", _plain_docstring)
     app.connect("autodoc-process-signature", _short_signature)
+    app.connect("doctree-resolved", _make_legible)
     app.connect("html-page-context", _mark)

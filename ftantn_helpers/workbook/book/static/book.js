@@ -1,0 +1,24 @@
+addEventListener("load", () => {
+  const article = document.querySelector(".bd-article");
+
+  // A heading such as sum_rate_gbps may break after an underscore, so that more columns fit.
+  for (const heading of article.querySelectorAll(".cell_output thead th:not(:has(*))")) {
+    const parts = heading.textContent.split("_");
+    heading.replaceChildren(...parts.flatMap((part, i) => (i ? ["_", document.createElement("wbr"), part] : part)));
+  }
+
+  // Phones hide their scroll bars, so a cut table or equation would look whole. Say that it goes on.
+  const boxes = ".pst-scrollable-table-container, .cell_output, .cell_output :is(.output, pre), div.math";
+  const update = () => {
+    for (const box of article.querySelectorAll(boxes)) {
+      const isCut = box.scrollWidth > box.clientWidth + 2 && getComputedStyle(box).overflowX !== "visible";
+      if (isCut && !box.hint) {
+        box.hint = Object.assign(document.createElement("div"), { className: "scroll-hint" });
+        box.hint.textContent = "Scroll sideways for more →";
+        box.before(box.hint);
+      }
+      if (box.hint) box.hint.hidden = !isCut;
+    }
+  };
+  new ResizeObserver(() => requestAnimationFrame(update)).observe(article); // as MathJax or a fold changes it
+});
