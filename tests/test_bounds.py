@@ -54,8 +54,9 @@ def test_branch_and_bound_finds_what_brute_force_finds(settings):
 
 
 def test_the_fair_planner_is_near_the_exact_optimum():
-    scenario = Scenario(**TINY, n_users=8, n_steps=24, fairness_alpha=0)
-    exact, found = (simulate(scenario, planner=planner).sum_rate_gbps for planner in (best_plan, "fair"))
+    scenario = Scenario(**TINY, n_users=8, n_steps=24)
+    exact = simulate(scenario, planner=best_plan).sum_rate_gbps
+    found = simulate(scenario, planner="fair", fairness_alpha=0).sum_rate_gbps
     assert found >= 0.97 * exact
 
 

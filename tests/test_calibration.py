@@ -89,7 +89,8 @@ def test_the_table_judges_both_sets_and_notices_a_wrong_channel(monkeypatch):
     assert table["agrees"].all() and len(table.loc["SC24"]) == 11
 
     monkeypatch.setattr(Link, "noise_mw", 0.0)
-    wrong = validation_table("SC10")
+    with np.errstate(divide="ignore"):
+        wrong = validation_table("SC10")
     assert set(wrong.loc[~wrong["agrees"], "quantity"]) == {
         "sinr_p5_db",
         "sinr_p50_db",

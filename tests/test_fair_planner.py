@@ -75,6 +75,7 @@ def test_it_beats_algorithm_1_on_both_counts_and_serves_no_fewer(settings):
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:.*(no real antenna|fairness_alpha = 10 is not used)")
 def test_odd_cases_give_valid_plans(settings):
     theirs, ours = both(**settings)
     assert ours["served_share"] >= theirs["served_share"] > 0

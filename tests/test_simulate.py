@@ -138,6 +138,7 @@ def test_a_saved_result_loads_whole(result, tmp_path):
     xr.testing.assert_identical(loaded.data, result.data)
 
 
+@pytest.mark.filterwarnings("ignore:fairness_alpha = 0.5 is not used")
 def test_format_version_1_still_opens():
     old = load_result(Path(__file__).parent / "stored" / "result_v1.npz")
     xr.testing.assert_allclose(

@@ -67,7 +67,7 @@ def run(options: argparse.Namespace) -> None:
     for line in _summary(marks):
         print("".join(letter if letter.isprintable() else "?" for letter in line))
     if marks:
-        print(f"See marks.csv, totals.csv and feedback/ in {options.course}.")
+        print(f"See marks.csv, totals.csv and feedback/ in {options.course.absolute()}")
 
 
 def _list_answers(options: argparse.Namespace) -> None:

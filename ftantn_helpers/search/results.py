@@ -280,7 +280,7 @@ class SearchResult(_Scored):
     def _report(self) -> tuple[list[str], "pd.DataFrame"]:
         lines, top = super()._report()
         if self.smallest_tie != self.design:
-            lines.append(f"The realizations cannot tell it from the smaller {self.smallest_tie}.")
+            lines.append(f"The realizations cannot tell {self.design} from the smaller {self.smallest_tie}.")
         if kept := [limit.metric for limit in self.request.limits if limit.metric in SERVICE_METRICS]:
             lines.append(f"It has {' and '.join(f'{name} = {self.best[name]:.4g}' for name in kept)}.")
         return lines + repr(self.coverage).splitlines() if self.request.is_screened else lines, top
