@@ -257,6 +257,7 @@ def test_a_damaged_file_is_refused_or_gives_real_places(tmp_path_factory, at, cu
     "text",
     [
         "geometry\nPOINT (-73.6 45.5)\nPOINT (-75.7 45.4)\n",
+        "geometry,\nPOINT (-73.6 45.5),\nPOINT (-75.7 45.4),\n",
         "position\n45.5,-73.6\n45.4,-75.7\n",
         'position\n"45.5, -73.6"\n"45.4, -75.7"\n',
         "position\n45.5 -73.6\n45.4 -75.7\n",

@@ -94,7 +94,8 @@ def find_columns(path: Path, text: str, chosen: Chosen) -> tuple[Header, Ranks]:
     else:
         header = named_header(text, lambda headings: len(missing(headings)))
     if len(header.cells) == 1:  # both angles are in one column, so their space or comma parts no cells
-        header = header._replace(delimiter="\t")
+        heading = header.cells[0].rstrip(",;")
+        header = header._replace(cells=[heading], delimiter=header.cells[0][len(heading) :][:1] or "\t")
     if lacking := missing(header.cells):
         raise _not_found(path, header, lacking, chosen)
     return header, _ranks(header.cells, chosen)
