@@ -31,7 +31,7 @@ def _candidates(users: Array, reach_rad: float) -> Array:
     one, other = (spots[index] for index in np.divmod(_thinned(pairs, _MAX_PAIRS), len(spots)))
     middle, sideways = unit(one + other), np.cross(one, other - one)
     along = np.minimum(np.cos(rim_rad) / np.sum(middle * one, axis=-1, keepdims=True), 1.0)
-    aside = np.sqrt(1 - along**2) * sideways / np.linalg.norm(sideways, axis=-1, keepdims=True).clip(1e-300)
+    aside = np.sqrt(1 - along**2) * unit(sideways)
     return np.concatenate([spots, unit(along * middle + aside), unit(along * middle - aside)])
 
 

@@ -28,12 +28,7 @@ _READ = {
     *("start_time", "greenwich_deg", "earth_rotation", "layers", "layer_order", "remove", *Shell._fields),
     *("walker", "j2", "elements_file", "platforms", "n_platforms"),
 }
-_PLACING = {
-    "n_users",
-    "sampling",
-    "urban_share",
-    "seed",
-}  # these move `n_platforms`
+_PLACING = {"n_users", "sampling", "urban_share", "seed"}  # these move platforms placed over the users
 
 
 def coverage(

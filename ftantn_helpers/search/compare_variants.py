@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import InputError, InputWarning
 from ..scenario import Design, Layer, Scenario
 from ..scenario.doubts import Doubt, given_settings, subject
-from ..simulation.run import under_design
+from ..simulation.run import scenario_of, under_design
 
 MAX_VARIANTS = 100_000
 _FORMS = 'as in variants={"few": {"n_users": 100}, "many": {"n_users": 900}} or grid={"n_users": [100, 900]}'
@@ -83,7 +83,7 @@ def make_variants(
         """The call's settings and design come after a variant's preset, which would otherwise undo some."""
         origin = scenario if whole is None else wholes[whole]
         given = settings | ({} if preset is None else {"preset": preset})
-        return under_design(Scenario(**given) if origin is None else origin.replace(**given), design)
+        return under_design(scenario_of(origin, given), design)
 
     base = start(next(iter(wholes)) if len(wholes) == len(named) else None)[0]
     made: dict[str, Variant] = {}
