@@ -1,8 +1,6 @@
 addEventListener("load", () => {
-  const article = document.querySelector(".bd-article");
-
   // A heading such as sum_rate_gbps may break after an underscore, so that more columns fit.
-  for (const heading of article.querySelectorAll(".cell_output thead th:not(:has(*))")) {
+  for (const heading of document.querySelectorAll(".cell_output thead th:not(:has(*))")) {
     const parts = heading.textContent.split("_");
     heading.replaceChildren(...parts.flatMap((part, i) => (i ? ["_", document.createElement("wbr"), part] : part)));
   }
@@ -10,7 +8,7 @@ addEventListener("load", () => {
   // Phones hide their scroll bars, so a cut table or equation would look whole. Say that it goes on.
   const boxes = ".pst-scrollable-table-container, .cell_output, .cell_output :is(.output, pre), div.math";
   const update = () => {
-    for (const box of article.querySelectorAll(boxes)) {
+    for (const box of document.querySelectorAll(boxes)) {
       const isCut = box.scrollWidth > box.clientWidth + 2 && getComputedStyle(box).overflowX !== "visible";
       if (isCut && !box.hint) {
         box.hint = Object.assign(document.createElement("div"), { className: "scroll-hint" });
@@ -20,5 +18,5 @@ addEventListener("load", () => {
       if (box.hint) box.hint.hidden = !isCut;
     }
   };
-  new ResizeObserver(() => requestAnimationFrame(update)).observe(article); // as MathJax or a fold changes it
+  new ResizeObserver(() => requestAnimationFrame(update)).observe(document.body); // as MathJax or a fold changes it
 });
