@@ -83,7 +83,7 @@ def elevation_deg(users_km: ArrayLike, satellites_km: ArrayLike) -> Array:
     radius = np.sqrt(np.vecdot(users, users))[..., None]
     along_vertical = (users / radius) @ satellites.swapaxes(-1, -2)
     across_squared = np.vecdot(satellites, satellites)[..., None, :] - along_vertical**2
-    return np.degrees(np.arctan2(along_vertical - radius, np.sqrt(np.maximum(across_squared, 0.0))))
+    return np.arctan2(along_vertical - radius, np.sqrt(np.maximum(across_squared, 0.0))) * (180 / np.pi)
 
 
 def nearest_users(users_km: Array, satellites_km: Array) -> Array:

@@ -16,7 +16,7 @@ MIN_BEAMWIDTH_DEG = 0.009
 
 def pattern_gain(off_axis_deg: ArrayLike, scale: float) -> Array:
     """Gain as a fraction of the gain on the axis. Beyond 90° it keeps its value at 90°."""
-    x = np.maximum(scale * np.sin(np.radians(np.minimum(np.abs(off_axis_deg), 90.0))), 1e-9)
+    x = (scale * np.sin(np.abs(off_axis_deg).clip(0.0, 90.0) * (np.pi / 180))).clip(1e-9, np.inf)
     return (2 * j1(x) / x) ** 2
 
 

@@ -34,11 +34,10 @@ def excess_loss_db(
 
     The models do not hold under 5°, so the loss keeps its value there. `scenario.ranges` has the rest.
     """
-    elevation = np.clip(np.asarray(elevation_deg, dtype=float), LOWEST_ELEVATION_DEG, 90.0)
     if scenario.excess_loss == "fixed":
-        return np.full_like(
-            elevation, scenario.rain_loss_db + scenario.cloud_loss_db + scenario.vapour_loss_db
-        )
+        total_db = scenario.rain_loss_db + scenario.cloud_loss_db + scenario.vapour_loss_db
+        return np.full(np.shape(elevation_deg), total_db)
+    elevation = np.clip(np.asarray(elevation_deg, dtype=float), LOWEST_ELEVATION_DEG, 90.0)
     if scenario.excess_loss in weather.MODES:
         if site_deg is None:
             raise InputError("excess_loss = 'itu' needs a site: its latitude and longitude.")

@@ -44,7 +44,7 @@ def on_axis_mw(
     Returns two [s, n] arrays: the power of the user's own beam, and of an interfering one, which is 0 if the
     satellite is below the horizon.
     """
-    sky_km, ground_km = satellites_km[satellites], users_km[users]
+    sky_km, ground_km = satellites_km[satellites], users_km.take(users, 0)
     scenario, formulas, frequency_ghz = link.scenario, link.formulas, link.layer.frequency_ghz
     elevation_deg = geometry.elevation_deg(ground_km, sky_km).T
     arc_km = geometry.haversine_km(*geometry.lat_lon_deg(sky_km[:, None]), *geometry.lat_lon_deg(ground_km))
@@ -86,11 +86,11 @@ def beam_powers_mw(
     row, scenario = active.searchsorted(satellite), link.scenario
     wanted_mw, leaked_mw = on_axis_mw(link, satellites_km, active, users_km, users, key)
 
-    sky_km, ground_km = satellites_km[satellite], users_km[users]
+    sky_km, ground_km = satellites_km[satellite], users_km.take(users, 0)
     axis = (aim_km - sky_km) / np.sqrt(np.vecdot(aim_km - sky_km, aim_km - sky_km))[:, None]
     along_km = axis @ ground_km.T - np.vecdot(axis, sky_km)[:, None]
     cosine = along_km / cdist(satellites_km[active], ground_km)[row]
-    gain = link.formulas.pattern_gain(np.degrees(np.arccos(cosine.clip(-1, 1))), link.scale)
+    gain = link.formulas.pattern_gain(np.arccos(cosine.clip(-1, 1)) * (180 / np.pi), link.scale)
 
     own_gain = 1.0 if scenario.serving_gain == "constant" else gain
     other_gain = (

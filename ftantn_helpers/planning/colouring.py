@@ -3,10 +3,10 @@
 from functools import cache
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..channel import Beams
 from ..geometry import Array
-from .clustering import squared_distances
 
 PASSES = 8
 _MOST_REMEMBERED = 4000  # beams, whose table of crowding takes 128 MB
@@ -22,7 +22,7 @@ def colour_beams(beams: Beams, n_colours: int) -> None:
     aim_km, colour = beams.aim_km[lit], beams.colour[lit]
 
     def crowding(place: int) -> Array:
-        by_each = 1 / (1 + squared_distances(aim_km[place : place + 1], aim_km)[0]) ** 2
+        by_each = 1 / (1 + cdist(aim_km[place : place + 1], aim_km, "sqeuclidean")[0]) ** 2
         by_each[place] = 0.0
         return by_each
 

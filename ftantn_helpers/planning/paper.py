@@ -31,11 +31,11 @@ def beam_count(
 
     The `rule` "one_per_satellite" takes the number of satellites in place of Eq. 17.
     """
-    most = n_satellites * limits.beams_per_satellite
     wanted = (
         factor * np.asarray(n_waiting) / limits.users_per_beam if rule == "eq17" else factor * n_satellites
     )
-    return np.minimum(np.minimum(most, np.ceil(wanted).astype(np.int64)), n_waiting)
+    most = np.minimum(n_satellites * limits.beams_per_satellite, n_waiting)
+    return np.minimum(np.ceil(wanted).astype(np.int64), most)
 
 
 def cluster(snapshot: Snapshot) -> tuple[Array, Array]:
@@ -61,18 +61,17 @@ def nearest_satellites(snapshot: Snapshot, centroid_km: Array) -> Array:
     Under `satellite_choice = "first"` it takes the first of those by number, however far.
     """
     in_view = snapshot.in_view(centroid_km)
-    numbers = np.flatnonzero(in_view.any(axis=0))
+    numbers = in_view.any(axis=0).nonzero()[0]
     aim_km, sky_km = centroid_km[:, None], snapshot.satellites_km[numbers]
     distance_km = geometry.haversine_km(*geometry.lat_lon_deg(aim_km), *geometry.lat_lon_deg(sky_km))
     # Satellites that collide are equally near. Rounding in this product then decides, in both engines alike.
-    tie_break = -np.sum(aim_km * sky_km, axis=2) / np.sqrt(np.sum(sky_km * sky_km, axis=1))
-    nearest_first = numbers[np.lexsort((tie_break, distance_km.round(5)))]
+    tie_break = -(aim_km * sky_km).sum(axis=2) / np.sqrt((sky_km * sky_km).sum(axis=1))
+    nearest_first = numbers[np.lexsort((tie_break, distance_km.round(5)))].tolist()
 
     satellite, used = np.full(len(centroid_km), -1), [0] * len(snapshot.satellites_km)
     for number, choices in enumerate(nearest_first):
-        choices = numbers if snapshot.scenario.satellite_choice == "first" else choices
-        for choice in choices[in_view[number, choices]].tolist():
-            if used[choice] < snapshot.beams_per_satellite:
+        for choice in sorted(choices) if snapshot.scenario.satellite_choice == "first" else choices:
+            if in_view[number, choice] and used[choice] < snapshot.beams_per_satellite:
                 satellite[number] = choice
                 used[choice] += 1
                 break
@@ -85,6 +84,6 @@ def keep_best(user_beam: Array, sinr: Array, users_per_beam: int) -> Array:
     Of users who are equal to seven digits, as when they share a place, the first stays.
     """
     order = np.lexsort((-sinr.astype(np.float32), user_beam))  # beam by beam, the best first
-    rank = np.empty_like(order)
-    rank[order] = np.arange(len(order)) - np.searchsorted(user_beam[order], user_beam[order])
+    rank, in_order = np.empty_like(order), user_beam[order]
+    rank[order] = np.arange(len(order)) - in_order.searchsorted(in_order)
     return np.where(rank < users_per_beam, user_beam, -1)

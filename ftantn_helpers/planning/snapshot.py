@@ -19,7 +19,7 @@ from .. import geometry
 from ..channel import Beams, reception
 from ..channel.between import Lit
 from ..errors import InputError
-from ..geometry import BLOCK, EARTH_RADIUS_KM, Array, lat_lon_deg, position_km
+from ..geometry import BLOCK, Array, lat_lon_deg, position_km
 from .beam import Beam as Beam
 from .beam import beams_of, check_number, plan_of
 from .task import Fleet, Task, task_of, world_of
@@ -71,7 +71,7 @@ class Snapshot:
         assert isinstance(world, World) and isinstance(layer, str) and waiting is not None
         self.world, self.now, self.waiting = world, world.layers[layer], waiting
         self._ids = ids = waiting.nonzero()[0]
-        self._aloft = np.vecdot(self.now.satellites_km, self.now.satellites_km) > EARTH_RADIUS_KM**2
+        self._aloft = geometry.is_aloft(self.now.satellites_km)
         self._trial: tuple[Lit, Array] | None = None
         self._lawful: tuple[Lit, Array] | None = None  # a trial that needs no check
         self.tried_sinr: Array | None = None  # see `light`
@@ -86,9 +86,11 @@ class Snapshot:
             self.demand_bps, self.wanted_bps = np.full((2, len(ids)), np.inf)
             self.backlog_bits = np.zeros(len(ids))
         self.user_ids, self.n_users = ids.copy(), len(waiting)
-        self.users_km = world.users_km[ids]
+        self.users_km = world.users_km.take(ids, 0)
         self.lat_deg, self.lon_deg = lat_lon_deg(self.users_km)
-        self.cluster_points = world.users_km[ids] if world.users_deg is None else world.users_deg[ids, :2]
+        self.cluster_points = (
+            self.users_km.copy() if world.users_deg is None else world.users_deg[:, :2].take(ids, 0)
+        )
         self.satellites_km = self.now.satellites_km.copy()
         self.beams_per_satellite, self.users_per_beam = world.limits[:2]
         self.min_elevation_deg = world.scenario.min_elevation_deg
@@ -96,10 +98,8 @@ class Snapshot:
         self.bandwidth_hz, self.beam_power_dbm = link.bandwidth_hz, link.beam_power_dbm
         self.memory = {} if memory is None else memory
         if previous is None:
-            self.previous_layer, self.previous_satellite = (
-                np.full(len(ids), "", object),
-                np.full(len(ids), -1),
-            )
+            self.previous_layer = np.full(len(ids), "", object)
+            self.previous_satellite = np.full(len(ids), -1)
             self.previous_sinr, self.previous_rate_bps = np.zeros((2, len(ids)))
         else:
             self.previous_layer = previous.layer[ids]
@@ -123,17 +123,18 @@ class Snapshot:
 
     def in_view(self, points_km: Array) -> Array:
         """[points, S]: whether each satellite clears the mask at each point on the ground."""
-        sky_km, mask_deg, near = self.now.satellites_km, self.scenario.min_elevation_deg, self._aloft
+        sky_km, mask_deg = self.now.satellites_km, self.scenario.min_elevation_deg
+        if len(points_km) * len(sky_km) <= BLOCK:
+            return (geometry.elevation_deg(points_km, sky_km) >= mask_deg) & self._aloft
+        nearest_km = points_km[geometry.nearest_users(points_km, sky_km)]
+        near = self.sees(nearest_km, np.arange(len(sky_km)), _ROUNDING)  # most are out of everyone's sight
         seen = np.zeros((len(points_km), len(sky_km)), bool)
-        if seen.size > BLOCK:  # most of a large fleet is out of everyone's sight
-            nearest_km = points_km[geometry.nearest_users(points_km, sky_km)]
-            near = self.sees(nearest_km, np.arange(len(sky_km)), _ROUNDING)
         seen[:, near] = geometry.elevation_deg(points_km, sky_km[near]) >= mask_deg
         return seen
 
     def sees(self, points_km: Array, satellites: Array, slack_deg: float = 0.0) -> Array:
         """[points]: whether each point on the ground sees its own one of `satellites` clear the mask."""
-        sky_km = self.now.satellites_km[satellites]
+        sky_km = self.now.satellites_km.take(satellites, 0)
         elevation_deg = geometry.elevation_deg(points_km[:, None], sky_km[:, None])[:, 0, 0]
         return (elevation_deg >= self.scenario.min_elevation_deg - slack_deg) & self._aloft[satellites]
 
@@ -207,7 +208,8 @@ class Snapshot:
             plan = Beams(beams.satellite.copy(), beams.aim_km.copy(), beams.colour.copy(), user_beam)
             if self._trial is not None:
                 (_, _, tried, _, tried_power), sinr = self._trial
-                same_beams = all(map(np.array_equal, (*plan[:3], power), (*tried[:3], tried_power)))
+                pairs = zip((*plan[:3], power), (*tried[:3], tried_power), strict=True)
+                same_beams = all(now.tobytes() == then.tobytes() for now, then in pairs)
                 same_seats = ((user_beam < 0) | (user_beam == tried.user_beam)).all()
                 self.tried_sinr = sinr if same_beams and same_seats else None
             if checked and (self.tried_sinr is None or self._trial is not self._lawful):
@@ -229,29 +231,35 @@ def check_plan(snapshot: Snapshot, beams: Beams, power: Array) -> None:
     if unknown.any():
         raise InputError(f"beam {lit[unknown][0]} has users, but no satellite or colour of this layer")
 
-    users_km = snapshot.world.users_km[snapshot._ids[served]]
-    total, cap_dbm = np.bincount(satellite, power[lit]), link.layer.satellite_power_dbm
+    # Each beam's satellite must be in view at its aim, and at each of its users.
+    points_km = np.concatenate([beams.aim_km[lit], snapshot.world.users_km.take(snapshot._ids[served], 0)])
+    whose = np.concatenate([lit, own])
+    is_hidden = ~snapshot.sees(points_km, beams.satellite[whose], _ROUNDING)
     faults = {
-        f"satellite {{}} has more than beams_per_satellite = {x} beams (constraint 14b)": (
-            np.bincount(satellite) > x
-        ),
-        f"beam {{}} has more than users_per_beam = {z} users (constraint 14c)": loads > z,
-        f"beam {{}} has more than the {link.beam_power_dbm:g} dBm that tx_power_dbm allows it": (
-            power > 1 + _ROUNDING
-        ),
-        f"the beams of satellite {{}} add up to over satellite_power_dbm = {cap_dbm}": (
-            total > link.full_beams * (1 + _ROUNDING)
-        ),
-        "satellite {} has no way to a gateway, or has decayed": (
-            np.bincount(satellite, ~snapshot._aloft[satellite]) > 0
-        ),
-        f"beam {{}} aims where its satellite stands below min_elevation_deg = {mask_deg}": (
-            np.bincount(lit, ~snapshot.sees(beams.aim_km[lit], satellite, _ROUNDING)) > 0
-        ),
-        f"a user of beam {{}} sees its satellite below min_elevation_deg = {mask_deg}": (
-            np.bincount(own, ~snapshot.sees(users_km, beams.satellite[own], _ROUNDING)) > 0
+        "satellite {} has more than beams_per_satellite = {x} beams (constraint 14b)": np.bincount(satellite)
+        > x,
+        "beam {} has more than users_per_beam = {z} users (constraint 14c)": loads > z,
+        "beam {} has more than the {most:g} dBm that tx_power_dbm allows it": power > 1 + _ROUNDING,
+        "the beams of satellite {} add up to over satellite_power_dbm = {cap}": (
+            np.bincount(satellite, power[lit]) > link.full_beams * (1 + _ROUNDING)
         ),
     }
+    if np.count_nonzero(is_hidden):
+        faults |= {
+            "satellite {} has no way to a gateway, or has decayed": np.bincount(
+                satellite, ~snapshot._aloft[satellite]
+            )
+            > 0,
+            "beam {} aims where its satellite stands below min_elevation_deg = {mask}": np.bincount(
+                lit, is_hidden[: len(lit)]
+            )
+            > 0,
+            "a user of beam {} sees its satellite below min_elevation_deg = {mask}": np.bincount(
+                whose, is_hidden
+            )
+            > 0,
+        }
     for fault, is_guilty in faults.items():
-        if is_guilty.any():
-            raise InputError(fault.format(is_guilty.argmax()))
+        if np.count_nonzero(is_guilty):
+            most, cap = link.beam_power_dbm, link.layer.satellite_power_dbm
+            raise InputError(fault.format(is_guilty.argmax(), x=x, z=z, most=most, cap=cap, mask=mask_deg))

@@ -4,6 +4,7 @@ import contextlib
 import warnings
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -338,7 +339,7 @@ class Scenario(Settings):
 
     def changes(self) -> dict[str, Any]:
         """The settings that differ from the preset, under their dotted names."""
-        base = Scenario(self.preset).flat()
+        base = _flat_preset(self.preset)
         return {name: value for name, value in self.flat().items() if name not in base or value != base[name]}
 
     def to_dict(self) -> dict[str, Any]:
@@ -417,6 +418,11 @@ class Scenario(Settings):
         return f"Scenario(preset={self.preset!r}{changes})"
 
     __str__ = __repr__
+
+
+@cache
+def _flat_preset(preset: str) -> dict[str, Any]:
+    return Scenario(preset).flat()
 
 
 FUNCTION_SETTINGS = tuple(name for name, field in Scenario.model_fields.items() if _BY_NAME in field.metadata)
