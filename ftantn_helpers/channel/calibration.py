@@ -6,9 +6,10 @@ The published figures in data/3gpp were read in public transcriptions, not in th
 """
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..geometry import EARTH_RADIUS_KM, Array, position_km
 from ..scenario.uplink import uplink_radio
@@ -20,9 +21,6 @@ from .link import Link, make_link
 from .reception import Beams, beam_powers_mw, link_powers_mw
 from .study_cases import DIRECTIONS, StudyCase, case_names, find_row, link_budget, study_case
 from .uplink import uplink_of, uplink_powers_mw
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 __all__ = ["calibrate", "calibration_samples_db", "case_names", "link_budget", "validation_table"]
 
@@ -145,14 +143,12 @@ def calibrate(case: str | int, seed: int = 0, uplink: bool = False) -> dict[str,
 
 def validation_table(
     cases: Iterable[str | int] | str | int | None = None, uplink: bool = False
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Our figures beside the published ones, a row a figure, for some cases or for all that have a table.
 
     `check` is "calibration", or "DL" or "UL" for a link budget. Of a Set 2 budget only the CNR is known.
     With `uplink` there is only the uplink's calibration. A figure that we do not hold has no `reference`.
     """
-    import pandas as pd
-
     cases = case_names(uplink) if cases is None else [cases] if isinstance(cases, str | int) else cases
     rows = []
     for name in [study_case(case).name for case in cases]:

@@ -1,13 +1,12 @@
 """What each command does. Each checks its input first, and only then imports the code that does the work."""
 
 import sys
-import warnings
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 from ..assets import NOTEBOOKS
-from ..errors import InputError, InputWarning
+from ..errors import InputError, warn
 from ..scenario import Scenario
 from ..storage import write_csv
 from ..workbook.parameters import build_scenario, chapter_files
@@ -27,7 +26,7 @@ def _scenario_to_search(options: Namespace, given: dict[str, Any]) -> Scenario:
                 and (dotted in given or by_design)
             ):
                 mend = f"To hold it fixed, set layers.{name}.{setting} to one value."
-                warnings.warn(f"The search chooses {dotted} itself. {mend}", InputWarning, stacklevel=1)
+                warn(f"The search chooses {dotted} itself. {mend}")
     return scenario
 
 

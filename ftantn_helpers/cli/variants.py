@@ -4,13 +4,12 @@ import importlib
 import re
 import sys
 import traceback
-import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..errors import InputError, InputWarning, did_you_mean
+from ..errors import InputError, did_you_mean, warn
 from ..readers.text import fault, why_no_file
 from ..scenario import Scenario
 from ..scenario.settings import FUNCTION_SETTINGS
@@ -113,10 +112,7 @@ class Functions:
     def warn_if_unused(self) -> None:
         """Warn if no setting has named a function."""
         if self._source and not self._is_used:
-            message = (
-                f"--functions {self._source} is not used. Name one, as in --vary planner=algorithm1,NAME."
-            )
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(f"--functions {self._source} is not used. Name one, as in --vary planner=algorithm1,NAME.")
 
 
 def _load(source: str) -> Any:

@@ -1,13 +1,12 @@
 """Real satellites: element sets propagated with SGP4 and placed above the spherical Earth."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 from sgp4.propagation import gstime
 
-from ..errors import InputError, InputWarning, counted
+from ..errors import InputError, counted, warn
 from ..geometry import Array, blocks, position_km
 from ..readers.element_set import ElementSet
 from ..readers.elements import read_elements
@@ -79,7 +78,7 @@ def element_flight(
 
 
 def _warn(name: str, message: str) -> None:
-    warnings.warn(f"layers.{name}.elements_file: {message}", InputWarning, stacklevel=2)
+    warn(f"layers.{name}.elements_file: {message}")
 
 
 def _one_set_each(name: str, sets: Sequence[ElementSet], start: datetime) -> list[ElementSet]:

@@ -1,9 +1,10 @@
 """`route`: the round trip between two places through the satellites, beside that of a fibre."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..errors import counted
 from ..geometry import Array, haversine_km, lat_lon_deg
@@ -13,9 +14,6 @@ from ..scenario import Design, Scenario
 from ..simulation.run import scenario_of
 from .result import SKY_SETTINGS, place_km, warn_of_unread
 from .sky import flight_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FIBRE_INDEX = 1.468  # light is this many times slower in a single-mode fibre than in space
 ROUTE_SETTINGS = SKY_SETTINGS | {"n_steps", "isl"}
@@ -63,10 +61,8 @@ class Route:
                     self.paths_km[step] = np.insert(self.ends_km, 1, sky_km[ways.path(first)], axis=0)
 
     @cached_property
-    def table(self) -> "pd.DataFrame":
+    def table(self) -> pd.DataFrame:
         """A row for each step: the round trip, the layer, and the links between satellites on the way."""
-        import pandas as pd
-
         hops = {step: len(path) - 3 for step, path in self.paths_km.items()}
         table = pd.DataFrame({"time_hours": self.scenario.times_hours, "round_trip_ms": self.round_trip_ms})
         return table.assign(layer=pd.Series(self._layer, dtype=object), hops=pd.Series(hops, dtype="Int64"))

@@ -1,15 +1,15 @@
 """`coverage`, and what it returns."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..constellation.approach import MEETING_KM
-from ..errors import InputError, InputWarning, counted
+from ..errors import InputError, counted, warn
 from ..geometry import Array, lat_lon_deg, position_km
 from ..network import gateways_of
 from ..scenario import Design, Scenario, Shell
@@ -19,9 +19,6 @@ from .ground import Ground, ground_of
 from .passes import find_passes
 from .separation import closest_approach
 from .sky import CUBIC_ERROR_DEG, Sky, flight_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 PASS_COLUMNS = ("layer", "satellite", "rise_s", "peak_s", "set_s", "peak_elevation_deg")
 SKY_SETTINGS = {
@@ -67,8 +64,7 @@ def warn_of_unread(
         read = read | _GROUND | _PLACING
     fields = {name: name.split(".")[-1 if name.startswith("layers.") else 0] for name in given}
     if unread := [name for name, field in fields.items() if field not in read]:
-        message = f"{command} is geometry alone, and here it does not use {', '.join(unread)}."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn(f"{command} is geometry alone, and here it does not use {', '.join(unread)}.")
 
 
 def _percent(share: float) -> str:
@@ -175,10 +171,8 @@ class Coverage:
         }
 
     @cached_property
-    def table(self) -> "pd.DataFrame":
+    def table(self) -> pd.DataFrame:
         """A row for each point, with its share of the area or weight, and the measures there."""
-        import pandas as pd
-
         places, weights, each_s = self._gaps[:3]
         lat, lon = lat_lon_deg(places)
         worst: Array = measures.worst_elevations_deg(self._sky, places, self._mask_deg)
@@ -194,10 +188,8 @@ class Coverage:
             }
         )
 
-    def passes(self, lat_deg: float, lon_deg: float) -> "pd.DataFrame":
+    def passes(self, lat_deg: float, lon_deg: float) -> pd.DataFrame:
         """Every pass above the mask at one place, with times in seconds since the start."""
-        import pandas as pd
-
         return pd.DataFrame(
             find_passes(self._sky, place_km(lat_deg, lon_deg), self._mask_deg), columns=PASS_COLUMNS
         )

@@ -4,7 +4,6 @@ The file says where its users are, so the mobility models leave them alone, and 
 """
 
 import re
-import warnings
 from datetime import timedelta
 from functools import lru_cache, partial
 from pathlib import Path
@@ -12,9 +11,9 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from ..errors import InputError, InputWarning, counted
+from ..errors import InputError, counted, warn
 from ..geometry import Array, unwrap_deg
-from ..readers.text import some, warn
+from ..readers.text import some
 from ..readers.users import UserRows, users_and_doubts
 from ..scenario import Scenario
 from ..scenario.sizes import MAX_USER_STEPS
@@ -32,7 +31,7 @@ class FileDemand:
     def __init__(self, scenario: Scenario, path: Path) -> None:
         self._scenario, self._path = scenario, path
         rows, doubts = _read(path, file_stamp(path), tuple((scenario.users_columns or {}).items()))
-        warn(doubts)
+        warn(*doubts)
         self.rows = rows
         self._chances = None if rows.weights is None else rows.weights / rows.weights.sum()
         if rows.weights is not None:
@@ -94,7 +93,7 @@ class FileDemand:
         return np.stack([np.interp(times, hours, steady(values[at])) for hours, at in self._traces], axis=1)
 
     def _warn(self, message: str) -> None:
-        warnings.warn(f"{self._path.name}: {message}", InputWarning, stacklevel=2)
+        warn(f"{self._path.name}: {message}")
 
     def _check_count(self) -> None:
         n_steps = self._scenario.n_steps

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..geometry import Array, blocks, position_km
 from ..mobility.region import file_stamp
-from ..readers.text import warn
 from ..readers.users import UserRows, users_and_doubts
 from ..scenario import Layer, Scenario
 from .links import open_links
@@ -66,7 +65,7 @@ def gateways_of(scenario: Scenario) -> Gateways:
     if (path := scenario.gateways_file) is None:
         raise InputError("This needs a gateways_file, such as data/examples/gateways_north_america.csv.")
     rows, doubts = _read(path, file_stamp(path), tuple((scenario.gateways_columns or {}).items()))
-    warn(doubts)
+    warn(*doubts)
     if (count := len(rows.lat_deg)) > MAX_GATEWAYS:
         raise InputError(f"{path}: its {count:,} gateways are over the limit of {MAX_GATEWAYS:,}.")
     names = tuple([f"gateway {number}" for number in range(count)] if rows.names is None else rows.names)

@@ -1,6 +1,5 @@
 """A scenario made ready for either engine: its users, its satellites, its clock and its random keys."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from ..channel import Link, make_link
 from ..channel.weather import keys_under_one_sky
 from ..constellation import layer_positions
-from ..errors import InputError, InputWarning
+from ..errors import InputError, quietly
 from ..geometry import EARTH_RADIUS_KM, Array, unwrap_deg
 from ..mobility import make_demand
 from ..network import gateways_of
@@ -121,7 +120,7 @@ def _later_km(name: str, fleet: Fleet, later_s: Array) -> Array:
     """A fleet's satellites some time after each step begins."""
     if fleet.link.layer.kind == "platforms":
         return fleet.satellites_km
-    with warnings.catch_warnings(action="ignore", category=InputWarning):  # all given before
+    with quietly():  # all given before
         return layer_positions(fleet.link.scenario, name, later_s=later_s)
 
 

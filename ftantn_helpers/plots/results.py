@@ -1,7 +1,6 @@
 """The paper's Figs. 2 and 3: metrics through the day, with 95% bands, beside the ranges that it states."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -11,10 +10,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from ..constellation import colliding_layers
+from ..simulation.result import Result
 from .style import GREY, PURPLE, layer_colours, plain
-
-if TYPE_CHECKING:
-    from ..simulation import Result
 
 Stated = Mapping[str, tuple[float, float]]
 
@@ -29,7 +26,7 @@ _DESIGN_COLOURS = ("#222222", PURPLE)  # none of them a layer's
 _MARKERS = "osD^v"
 
 
-def time_table(results: Mapping[str, "Result"], *metrics: str) -> pd.DataFrame:
+def time_table(results: Mapping[str, Result], *metrics: str) -> pd.DataFrame:
     """The numbers that a figure plots: a row for each design, metric, time and layer."""
     parts = [
         result.over_time(metric).assign(label=label, design=str(result.design), metric=metric)
@@ -59,14 +56,14 @@ def _time_axis(ax: Axes) -> None:
     ax.margins(x=0.02)
 
 
-def _name(label: str, result: "Result") -> str:
+def _name(label: str, result: Result) -> str:
     """A design's caption, which says so if its satellites collide."""
     colliding = " and ".join(colliding_layers(result.scenario))
     name = f"{label}: {result.design}" if result.design.shells else label
     return plain(f"{name}\n(its {colliding} satellites collide)" if colliding else name)
 
 
-def _legend(figure: Figure, handles: list, result: "Result", columns: int) -> None:
+def _legend(figure: Figure, handles: list, result: Result, columns: int) -> None:
     """The legend, and a warning over the figure if its agreement with the paper was fitted."""
     if (count := result.scenario.n_realizations) > 1:
         handles.append(
@@ -77,7 +74,7 @@ def _legend(figure: Figure, handles: list, result: "Result", columns: int) -> No
     figure.legend(handles=handles, loc="outside lower center", ncols=columns)
 
 
-def layers_over_time(results: Mapping[str, "Result"], metric: str, stated: Stated | None = None) -> Figure:
+def layers_over_time(results: Mapping[str, Result], metric: str, stated: Stated | None = None) -> Figure:
     """A panel of Fig. 2: one metric for each layer, with the designs side by side.
 
     `stated` holds the lowest and highest value that the paper gives for each layer.
@@ -117,7 +114,7 @@ def layers_over_time(results: Mapping[str, "Result"], metric: str, stated: State
     return figure
 
 
-def rate_and_fairness(results: Mapping[str, "Result"], stated: Stated | None = None) -> Figure:
+def rate_and_fairness(results: Mapping[str, Result], stated: Stated | None = None) -> Figure:
     """Fig. 3: the sum rate above and Jain's index below. `stated` holds the paper's range of each."""
     figure, axes = plt.subplots(2, 1, sharex=True, figsize=(8.2, 5.4))
     for ax, metric in zip(axes, ("sum_rate_gbps", "jfi"), strict=True):

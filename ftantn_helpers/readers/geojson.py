@@ -8,10 +8,11 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
+from ..errors import warn
 from ..geometry import Array
 from .cells import signed_longitudes
 from .gis import features, is_gis
-from .text import fault, json_items, located, quoted, read_text, warn
+from .text import fault, json_items, located, quoted, read_text
 
 MAX_MEGABYTES = 50
 _MAX_DOUBTFUL_SHARE = 0.01
@@ -64,7 +65,7 @@ def read_geojson(path: str | Path) -> Polygon | MultiPolygon:
         raise fault(path, None, f"{max(flaws)[1]} That leaves over 1% of the region in doubt.")
     if region.is_empty:
         raise fault(path, None, "there is no Polygon with any area. For points, use a users_file.")
-    warn(said + [located(path, number, note, "first in shape") for note, number in doubts.items()])
+    warn(*said, *[located(path, number, note, "first in shape") for note, number in doubts.items()])
     return shapely.normalize(region)
 
 

@@ -8,12 +8,13 @@ import numpy as np
 from sgp4 import omm
 from sgp4.api import Satrec
 
+from ..errors import warn
 from .cells import number
 from .element_set import ElementSet
 from .header import Ranks, heading_key, named_header, rank_headings
 from .rows import data_rows
 from .table import Column, Table
-from .text import json_items, quoted, warn
+from .text import json_items, quoted
 from .times import day_comes_first, from_unix, instant
 
 _RANGES = {
@@ -83,7 +84,7 @@ def _element_sets(table: Table) -> list[ElementSet]:
     if all(re.match(r"[^T:]+ \d+:\d\d(?![:\d])", cell) for cell in columns["EPOCH"].cells):
         cause = "the epochs have no seconds. If a spreadsheet dropped them, satellites are up to 450 km off."
         table.doubt(f"{cause} Use the file as it was downloaded.")
-    warn(table.warnings())
+    warn(*table.warnings())
 
     sets = []
     for row in (row for row, line in enumerate(table.lines) if line not in table.losses):

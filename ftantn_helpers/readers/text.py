@@ -2,13 +2,12 @@
 
 import json
 import re
-import warnings
 from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, InputWarning
+from ..errors import InputError, warn
 
 
 def located(path: Path, line: int | None, cause: str, unit: str = "line") -> str:
@@ -21,15 +20,9 @@ def fault(path: Path, line: int | None, cause: str) -> InputError:
     return InputError(located(path, line, cause))
 
 
-def warn(messages: Sequence[str]) -> None:
-    """Warn of things that were read, but perhaps not as meant."""
-    for message in messages:
-        warnings.warn(message, InputWarning, stacklevel=2)
-
-
 def doubt(path: Path, line: int | None, cause: str) -> None:
     """Warn of one thing in a file."""
-    warn([located(path, line, cause)])
+    warn(located(path, line, cause))
 
 
 def quoted(value: object) -> str:

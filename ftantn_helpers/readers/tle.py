@@ -8,9 +8,9 @@ from pathlib import Path
 from sgp4.api import Satrec
 from sgp4.io import compute_checksum, fix_checksum
 
+from ..errors import warn
 from .element_set import ElementSet
 from .report import Report
-from .text import warn
 from .times import full_year
 
 _LENGTH = 69
@@ -50,7 +50,7 @@ def parse_tle(path: Path, text: str) -> list[ElementSet]:
     report.check()
     report.doubt("passed over text that has no elements after it. Is the file cut off?", texts)
     report.doubt("some sets have no checksums, so damage would go unseen.", unchecked)
-    warn(report.warnings())
+    warn(*report.warnings())
     return sets
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..errors import warn
 from ..geometry import Array
 from .geojson import shapes
 from .gis import features, is_gis, sheet_text
@@ -15,7 +16,7 @@ from .headings import NAME_RANK, Chosen, find_columns, find_header, look_alikes,
 from .places import read_places
 from .rows import data_rows
 from .table import Table
-from .text import json_items, read_text, some, warn
+from .text import json_items, read_text, some
 from .times import from_unix
 from .traces import read_seconds, trace_ids, usable_fixes
 
@@ -51,7 +52,7 @@ class UserRows(NamedTuple):
 def read_users(path: str | Path, columns: Chosen | None = None) -> UserRows:
     """Read a users file. `columns` is a scenario's `users_columns`. A row that is left out is warned of."""
     rows, doubts = users_and_doubts(Path(path), columns or {})
-    warn(doubts)
+    warn(*doubts)
     return rows
 
 

@@ -1,7 +1,6 @@
 """The joint search among readings of the paper, as `data/readings.toml` lays it out. Its winner is fitted."""
 
 import tomllib
-import warnings
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..assets import DATA
-from ..errors import InputWarning
+from ..errors import quietly, warn
 from ..metrics import mean_interval
 from ..scenario import Scenario
 from ..search import compare
@@ -84,7 +83,7 @@ def try_readings(readings: list[Reading], round_: int, **options: Any) -> pd.Dat
     plan = reading_plan()
     variants = {" | ".join(reading.values()): reading_settings(reading) for reading in readings}
     size = {"n_realizations": plan["realizations"][round_ - 1], "seed": plan["seeds"][round_ - 1]}
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
+    with quietly():
         results = compare(Scenario(**size, clock="fixed"), variants, **options).results.values()
     rows = zip(readings, map(claimed_numbers, results), strict=True)
     table = pd.DataFrame([{"round": round_, **reading, **numbers} for reading, numbers in rows])
@@ -99,6 +98,5 @@ def stored_readings(path: Path = STORED_READINGS) -> pd.DataFrame | None:
     # A user who bounces between two shores magnifies rounding, and can tip one step's clusters.
     if not edits() and np.allclose(again[ids], sample[ids], rtol=0.02):
         return table
-    message = f"The stored {path.name} is set aside: the model is no longer the one that made it."
-    warnings.warn(message, InputWarning, stacklevel=2)
+    warn(f"The stored {path.name} is set aside: the model is no longer the one that made it.")
     return None

@@ -1,7 +1,6 @@
 """The scenario: every setting of a study, checked when it is made."""
 
 import contextlib
-import warnings
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from functools import cache
@@ -20,7 +19,7 @@ from pydantic import (
     model_validator,
 )
 
-from ..errors import InputError, InputWarning, counted, did_you_mean
+from ..errors import InputError, counted, did_you_mean, warn
 from ..geometry import Array
 from . import needs
 from .changes import apply_changes, left_out, stated, under_radios
@@ -298,7 +297,7 @@ class Scenario(Settings):
         for name in sorted(given.keys() & radios.keys()):
             if given[name] not in (None, copy.flat().get(name)):
                 cause = f"is not used: {radios[name]}, given later, replaces it. Give the two together."
-                warnings.warn(f"{subject(name, given[name])} {cause}", InputWarning, stacklevel=2)
+                warn(f"{subject(name, given[name])} {cause}")
         return copy
 
     def _doubts(self) -> list[Doubt]:
@@ -317,7 +316,7 @@ class Scenario(Settings):
         """
         for doubt in self._doubts():
             if doubt.subject not in self._settled:
-                warnings.warn(" ".join(doubt), InputWarning, stacklevel=3)
+                warn(" ".join(doubt))
                 self._settled |= {doubt.subject}
         if for_variants:
             self._settled |= {subject(*setting) for setting in given_settings(self).items()}

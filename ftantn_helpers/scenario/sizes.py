@@ -1,9 +1,8 @@
 """Limits on the size of a run, so that one too large for memory is refused before it starts."""
 
-import warnings
 from typing import Any
 
-from ..errors import InputError, InputWarning
+from ..errors import InputError, quietly
 from ..readers.element_set import ElementSet
 from ..readers.elements import read_elements
 from .layer import MAX_SATELLITES, Layer
@@ -18,7 +17,7 @@ MAX_ALL_SNAPSHOTS = 30_000_000
 
 def element_sets(layer: Layer) -> list[ElementSet]:
     """A quiet look at a layer's file. Its faults are reported when the satellites are flown."""
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
+    with quietly():
         try:
             return read_elements(layer.elements_file) if layer.elements_file else []
         except InputError:

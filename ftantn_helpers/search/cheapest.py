@@ -6,16 +6,16 @@ Designs evolve in rounds, always below the cost of the cheapest that has passed 
 
 import itertools
 import math
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from tqdm import tqdm
 
-from ..errors import InputWarning
+from ..errors import quietly
 from ..scenario import Design, Scenario
 from ..scenario.promise import Promise
 from ..simulation import Engine
@@ -70,8 +70,6 @@ def judge(stage: str, floor: float, designs: Sequence[Design], engine: Engine, r
 
 def read_cheapest(path: Path, scenario: Scenario, **arguments: Any) -> CostResult:
     """A finished search, from its optimize.csv and the arguments of `optimize`, which are taken on trust."""
-    import pandas as pd
-
     history = pd.read_csv(path, index_col="design", keep_default_na=False)
     return CostResult(staged(scenario), Request.checked(**arguments), history)
 
@@ -83,7 +81,7 @@ class CostSearch:
         self._engine, self._space, self._request, self._run = engine, space, request, run
         self._rng, self._rows = generator(engine.scenario.seed, 0, "cost"), dict[Point, dict[str, Any]]()
         self._keeps = Screen(engine.scenario, space, request).passes if request.is_screened else len
-        with warnings.catch_warnings(action="ignore", category=InputWarning):  # all given for `engine`
+        with quietly():  # all given for `engine`
             self._engines = {stage: Engine(staged(engine.scenario, stage)) for stage in STAGES}
 
     def find(self, progress: bool) -> CostResult:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, InputWarning
+from ..errors import InputError, warn
 from ..scenario import Design, Layer, Scenario
 from ..scenario.doubts import Doubt, given_settings, subject
 from ..simulation.run import scenario_of, under_design
@@ -114,10 +114,10 @@ def make_variants(
     for variant in itertools.starmap(make, combinations):
         made[variant.name] = variant
     if len(wholes) == len(named) and scenario is not None and scenario not in wholes.values():
-        _warn("The scenario is not used, since every variant is a whole Scenario. Give changes as dicts.")
+        warn("The scenario is not used, since every variant is a whole Scenario. Give changes as dicts.")
     for setting in [*_dotted(settings), *["design"] * (design is not None)]:
         if all(setting in variant.changes for variant in made.values()):
-            _warn(f"The {setting} given for all variants is not used, since every variant sets its own.")
+            warn(f"The {setting} given for all variants is not used, since every variant sets its own.")
     _warn_of_doubts(None if len(wholes) == len(named) else base, list(made.values()))
     return base, list(made.values())
 
@@ -210,10 +210,6 @@ def _check_size(some: list[Scenario], n_variants: int) -> None:
         )
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=4)
-
-
 def _subjects(scenario: Scenario) -> set[str]:
     return {subject(*setting) for setting in given_settings(scenario).items()}
 
@@ -231,4 +227,4 @@ def _warn_of_doubts(base: Scenario | None, variants: list[Variant]) -> None:
             idle = {name for other in doubters if other.subject == doubt.subject for name in doubters[other]}
             if any(v.name not in idle and doubt.subject in _subjects(v.scenario) for v in variants):
                 continue
-        _warn(f"{listed(names, len(variants))}: {' '.join(doubt)}")
+        warn(f"{listed(names, len(variants))}: {' '.join(doubt)}")

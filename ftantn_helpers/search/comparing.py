@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..errors import InputError, InputWarning, did_you_mean
+from ..errors import InputError, InputWarning, did_you_mean, quietly, warn
 from ..scenario import Design, Scenario, Shell
 from ..simulation import Engine, Result
 from ..simulation.measure import ASIDES, VARIABLES, measure
@@ -166,12 +166,12 @@ def _choose_engines(variants: list[Variant], progress: bool) -> dict[str, str]:
             else:
                 warnings.warn_explicit(found.message, found.category, found.filename, found.lineno)
     for message, names in warned.items():
-        warnings.warn(f"{listed(list(dict.fromkeys(names)), len(variants))}: {message}", InputWarning, 3)
+        warn(f"{listed(list(dict.fromkeys(names)), len(variants))}: {message}")
     return kinds
 
 
 def _jobs(variant: Variant, kind: str) -> Iterator[Job]:
-    with warnings.catch_warnings(action="ignore", category=InputWarning):  # given when it was checked
+    with quietly():  # given when it was checked
         engine = Engine(variant.scenario)
     engine.kind, everything = kind, range(variant.scenario.n_realizations)
     size, label = runs_in_a_job(engine), [variant.name, str(variant.scenario.full_design)]
@@ -181,6 +181,6 @@ def _jobs(variant: Variant, kind: str) -> Iterator[Job]:
 
 def _measure(name: str, engine: Engine, realization: int) -> Arrays:
     with naming(name):
-        with warnings.catch_warnings(action="ignore", category=InputWarning):
+        with quietly():
             engine.fleets()
         return measure(engine, realization)

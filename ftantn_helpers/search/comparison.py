@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from ..errors import InputError, counted, did_you_mean
 from ..geometry import Array
@@ -17,7 +18,6 @@ from ..storage import write_csv
 from .comparison_figure import draw
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
 MAIN_METRICS = ("sum_rate_gbps", "jfi", "served_share", "p5_rate_mbps")
@@ -70,13 +70,11 @@ class Comparison:
         """Those that are shown and plotted, unless others are asked for."""
 
     @cached_property
-    def table(self) -> "pd.DataFrame":
+    def table(self) -> pd.DataFrame:
         """A row for each variant and metric: its mean, and its difference from and ratio to the baseline.
 
         Each has a 95% interval. A metric that the baseline lacks, as of another layer, has only a mean.
         """
-        import pandas as pd
-
         base = _samples(self.results[self.baseline])
         metrics: list[str] = []
         names, blocks = [], []
@@ -103,7 +101,7 @@ class Comparison:
             self.metrics if metrics is None else metrics, list(self.table["metric"].unique())
         )
 
-    def wide(self, metrics: str | Iterable[str] | None = None, value: str = "mean") -> "pd.DataFrame":
+    def wide(self, metrics: str | Iterable[str] | None = None, value: str = "mean") -> pd.DataFrame:
         """One column of `table`, with a row for each variant and a column for each metric (default: all)."""
         if value not in NUMBERS:
             raise InputError(f"value = {value!r} is not one of {', '.join(NUMBERS)}.")
@@ -158,7 +156,7 @@ class Comparison:
         title, view = self._view(metrics, n_rows)
         return f"{title}\n{view.to_string()}"
 
-    def _view(self, metrics: str | Iterable[str] | None, n_rows: int | None) -> tuple[str, "pd.DataFrame"]:
+    def _view(self, metrics: str | Iterable[str] | None, n_rows: int | None) -> tuple[str, pd.DataFrame]:
         means, changes, highs = (
             self.wide(self._chosen(metrics), value)[:n_rows]
             for value in ("mean", "difference", "difference_high")

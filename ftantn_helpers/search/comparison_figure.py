@@ -4,17 +4,17 @@ import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from ..simulation.measure import VARIABLES
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
 _MOST_NAMES, _PANELS_ACROSS = 60, 4
 
 
-def draw(panels: dict[str, "pd.DataFrame"], baseline: str, value: str) -> "Figure":
+def draw(panels: dict[str, pd.DataFrame], baseline: str, value: str) -> "Figure":
     """A panel for each metric's table, which has a row for each variant: a value, and its interval's ends."""
     import matplotlib.pyplot as plt
 

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from ..constellation import colliding_layers
 from ..errors import InputError
@@ -17,9 +19,6 @@ from ..simulation.promise import OUTCOMES
 from ..storage import write_csv
 from .errors import InfeasibleError
 from .request import Request
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def cost_of(engine: Engine, design: Design, own: Callable[[Design], float] | None = None) -> float:
@@ -40,7 +39,7 @@ class CostResult:
     scenario: Scenario
     """The study on the confirmation's clock, so `simulate(result.scenario, result.design)` is long enough."""
     request: Request
-    history: "pd.DataFrame"
+    history: pd.DataFrame
     """A row for each design, at the last `stage` that it reached. `time_kept` is the share of the time that
     `min_assured_share` of the users all reach. `limit` is the part that failed most, or "" if it passed."""
     engine = "plain"
@@ -48,8 +47,6 @@ class CostResult:
     @classmethod
     def of(cls, scenario: Scenario, request: Request, rows: list[dict[str, Any]]) -> "CostResult":
         """The result of some rows. If none is confirmed, an `InfeasibleError` says which part fails."""
-        import pandas as pd
-
         if any(row["stage"] == "confirmation" and not row["limit"] for row in rows):
             return cls(scenario, request, pd.DataFrame(rows).astype({"design": str}).set_index("design"))
         if not (failed := [row for row in rows if row["limit"]]):
@@ -64,7 +61,7 @@ class CostResult:
         )
 
     @property
-    def curve(self) -> "pd.DataFrame":
+    def curve(self) -> pd.DataFrame:
         """The best design at each cost, of those that ran on the confirmation's clock. The winner is last."""
         rows = self.history.query("stage == 'confirmation'").drop(columns="stage")
         rows = rows[rows["cost"] <= rows["cost"][rows["limit"] == ""].min()]

@@ -6,7 +6,6 @@ A run of kind K owns four names there, and touches no other: K.json (format vers
 
 import json
 import os
-import warnings
 import zipfile
 import zlib
 from pathlib import Path
@@ -15,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 from filelock import FileLock, Timeout
 
-from ..errors import InputError, InputWarning
+from ..errors import InputError, warn
 from ..geometry import Array
 from ..storage import atomic_path
 from .identity import differences
@@ -100,7 +99,7 @@ def read_part(path: Path) -> dict[str, Array]:
         with zipfile.ZipFile(path) as archive:
             return {name[:-4]: np.lib.format.read_array(archive.open(name)) for name in archive.namelist()}
     except (zipfile.BadZipFile, zlib.error, EOFError, ValueError):
-        warnings.warn(f"{path} is damaged, so its work is done again.", InputWarning, stacklevel=2)
+        warn(f"{path} is damaged, so its work is done again.")
         path.unlink()
     except FileNotFoundError:
         pass

@@ -5,24 +5,21 @@ in serving order, since what a layer can give depends on those before it.
 """
 
 import itertools
-import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from tqdm import tqdm
 
-from ..errors import InputWarning, counted
+from ..errors import counted, quietly
 from ..geometry import Array
 from ..scenario import Design
 from ..simulation import Engine
 from .results import AS_GOOD, FIXED_CLOCK, SearchResult
 from .run import Run
 from .trials import score
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _RACE, _QUOTE = 200_000, 300_000  # first realizations, beyond any that a trial or a duel uses
 
@@ -45,7 +42,7 @@ class RacedResult(SearchResult):
         return self.space.design(self.final.points[0])
 
     @property
-    def best(self) -> "pd.Series":
+    def best(self) -> pd.Series:
         """The winner's row, from realizations that did not choose it."""
         return self.final.table.iloc[0]
 
@@ -55,10 +52,8 @@ class RacedResult(SearchResult):
         return self.space.design(self.final.points[_tied(self.final, leader=0)[0][0]])
 
     @cached_property
-    def race(self) -> "pd.DataFrame":
+    def race(self) -> pd.DataFrame:
         """Each layer's finalists, best first, with their paired `gap` below its leader."""
-        import pandas as pd
-
         heats = self.heats.items()
         tables = {x: h.gaps(h.design).iloc[h._order()].assign(n_realizations=len(h.scores)) for x, h in heats}
         return pd.concat(tables, names=["layer"])
@@ -81,7 +76,7 @@ class RacedResult(SearchResult):
         """The winner and its numbers, what ties with it, the request and each trial, as plain JSON values."""
         return {**super().to_dict(), "ties": self.ties, "free_layers": self.free_layers}
 
-    def _shown(self) -> "pd.DataFrame":
+    def _shown(self) -> pd.DataFrame:
         return self.final.table
 
     def _verdict(self) -> list[str]:
@@ -105,7 +100,7 @@ class Race:
         self._space, self._request, self._budget = trials.space, trials.request, trials.request.budget
         if self._request.fewest_satellites and not self._request.limits:  # no larger design can win
             self._budget = trials._candidates()["n_satellites"].min()
-        with warnings.catch_warnings(action="ignore", category=InputWarning):  # all given for the trials
+        with quietly():  # all given for the trials
             self._engine = Engine(trials.scenario.replace(clock="jittered"))
             self._engine.fleets()
         self._engine.kind = trials.engine

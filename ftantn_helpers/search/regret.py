@@ -1,17 +1,14 @@
 """How good a search is. With a sweep at hand, a trial is a look-up and the true optimum is known."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ..geometry import Array
 from ..streams import generator
 from .results import SweepResult
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def bayesian_trials(landscape: SweepResult, seeds: Iterable[int], n_trials: int) -> Array:
@@ -39,10 +36,8 @@ def random_trials(landscape: SweepResult, seeds: Iterable[int], n_trials: int) -
     return np.array([generator(seed, 0, "random search").permutation(count)[:n_trials] for seed in seeds])
 
 
-def regret_percent(landscape: SweepResult, trials: Array) -> "pd.DataFrame":
+def regret_percent(landscape: SweepResult, trials: Array) -> pd.DataFrame:
     """How far each search's best so far is below the optimum of Eq. 15: a row a trial, a column a search."""
-    import pandas as pd
-
     values = landscape.table["objective"].to_numpy()
     shortfall = values.max() - np.maximum.accumulate(values[trials], axis=1)
     index = pd.RangeIndex(1, trials.shape[1] + 1, name="trial")

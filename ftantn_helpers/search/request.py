@@ -1,7 +1,6 @@
 """What a search is asked to respect: a budget, floors on geometry and service, and a ceiling on delay."""
 
 import math
-import warnings
 from collections.abc import Callable
 from numbers import Real
 from typing import Any, NamedTuple
@@ -11,7 +10,7 @@ from pydantic import Field, ValidationError
 
 from ..channel import round_trip_ms
 from ..channel.uplink import uplink_of
-from ..errors import InputError, InputWarning
+from ..errors import InputError, warn
 from ..geometry import Array, perigee_km
 from ..scenario import Layer, Scenario
 from ..scenario.fields import Settings, explain
@@ -146,7 +145,7 @@ class Request(Settings):
         if self.min_satisfied_share and not engine.has_demand:
             raise InputError("min_satisfied_share needs a demand to satisfy. Set demand_mbps.")
         if self.own_objective and "omega" in engine.scenario.changes():
-            warnings.warn("omega is not used, since the objective is a function.", InputWarning, stacklevel=3)
+            warn("omega is not used, since the objective is a function.")
         together = self.least_cost, self.min_assured_share
         if (any(together) or self.cost) and not (all(together) and engine.scenario.service):
             raise InputError("least_cost and min_assured_share need each other, and a promise in service.")
@@ -162,7 +161,7 @@ class Request(Settings):
         }
         for name, need in idle.items():
             if need and getattr(self, name):
-                warnings.warn(f"{name} is not used. It counts only with {need}.", InputWarning, stacklevel=3)
+                warn(f"{name} is not used. It counts only with {need}.")
 
     def refuse_impossible(self, engine: Engine, space: Space) -> None:
         """Raise `InfeasibleError` if counting, or the best link, shows that no design will do."""

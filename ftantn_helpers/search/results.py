@@ -4,9 +4,10 @@ import html
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from ..constellation import colliding_layers
 from ..cover import Coverage
@@ -22,9 +23,6 @@ from ..storage import write_csv
 from .request import Request
 from .scores import JFI, METRICS, RATE, SERVICE_METRICS, mean_scores, rate_units_gbps, ties_with
 from .space import Space
-
-if TYPE_CHECKING:  # worker processes do not need it
-    import pandas as pd
 
 AS_GOOD = 0.0025  # of the best score: a design that is no further below it is as good
 FIXED_CLOCK = (
@@ -88,14 +86,12 @@ class _Scored:
         return objective(values[..., RATE], values[..., JFI], self.scenario.omega, self.rate_unit_gbps)
 
     @cached_property
-    def table(self) -> "pd.DataFrame":
+    def table(self) -> pd.DataFrame:
         """A row for each design, indexed by its text, such as "9x15,7x3".
 
         The columns are the searched settings (LEO.planes), `n_satellites` in all layers, Eq. 15 as
         `objective`, the metrics, the half-widths of their 95% intervals, and `satellites_meet`.
         """
-        import pandas as pd
-
         space, points = self.space, self.points
         columns = {axis.name: space.column(points, axis.layer, axis.setting) for axis in space.axes}
         columns |= {"n_satellites": space.satellites(points), "objective": self._objective(self._means)}
@@ -123,12 +119,12 @@ class _Scored:
         values[ties_with(values, values.max(initial=-np.inf))] = np.inf
         return rows[np.lexsort((self.space.satellites(self.points[rows]), -values))]
 
-    def _candidates(self) -> "pd.DataFrame":
+    def _candidates(self) -> pd.DataFrame:
         """The rows that could be recommended, best first."""
         return self.table.iloc[self._order()]
 
     @property
-    def best(self) -> "pd.Series":
+    def best(self) -> pd.Series:
         """The row of the recommended design."""
         return self.table.iloc[self._order()[0]]
 
@@ -189,7 +185,7 @@ class _Scored:
             raise InputError(f"Design {missing[0]} is not in this sweep or search: see its table.")
         return index.get_indexer(texts)
 
-    def gaps(self, design: Design | str) -> "pd.DataFrame":
+    def gaps(self, design: Design | str) -> pd.DataFrame:
         """`table` with each row's `gap` below a design in Eq. 15, and its paired 95% half-width."""
         values, means, row = self._objective(self.scores), self._objective(self._means), self.rows([design])
         return self.table.assign(gap=means[row] - means, gap_ci95=mean_interval(values[:, row] - values)[1])
@@ -210,7 +206,7 @@ class _Scored:
     def _title(self) -> str:
         raise NotImplementedError
 
-    def _report(self) -> tuple[list[str], "pd.DataFrame"]:
+    def _report(self) -> tuple[list[str], pd.DataFrame]:
         s, best = self.scenario, self.best
         goal = "by your objective" if self.request.own_objective else f"omega = {s.omega:g}"
         lines = [
@@ -230,7 +226,7 @@ class _Scored:
     def _verdict(self) -> list[str]:
         return []
 
-    def _shown(self) -> "pd.DataFrame":
+    def _shown(self) -> pd.DataFrame:
         return self._candidates().head(5)
 
     def __repr__(self) -> str:
@@ -251,7 +247,7 @@ class SweepResult(_Scored):
         values = self._objective(self._means)
         return 1 + int(np.sum(values > values[self.rows([design])]))
 
-    def pareto_front(self) -> "pd.DataFrame":
+    def pareto_front(self) -> pd.DataFrame:
         """The designs that no other beats on both rate, in Eq. 15's unit, and JFI, by falling rate.
 
         `weighted_sum` marks those that win Eq. 15 at some ω, namely from `omega_low` to `omega_high`.
@@ -269,12 +265,12 @@ class SweepResult(_Scored):
             weighted_sum=wins, omega_low=np.where(wins, low, np.nan), omega_high=np.where(wins, high, np.nan)
         )
 
-    def best_by_budget(self) -> "pd.DataFrame":
+    def best_by_budget(self) -> pd.DataFrame:
         """The best design for each budget of satellites. A row stays the best until the next row's count."""
         ordered = self.table.sort_values(["n_satellites", "objective"], ascending=[True, False])
         return ordered[ordered["objective"] > ordered["objective"].cummax().shift(fill_value=-np.inf)]
 
-    def ties(self) -> "pd.DataFrame":
+    def ties(self) -> pd.DataFrame:
         """The winner, and the designs whose `gap` below it has a paired 95% interval that includes 0.
 
         With one realization there is no interval, and only equal scores tie.
@@ -334,17 +330,17 @@ class SearchResult(_Scored):
         """The `coverage` of the recommended design."""
         return Coverage(self.scenario.with_design(self.design))
 
-    def _report(self) -> tuple[list[str], "pd.DataFrame"]:
+    def _report(self) -> tuple[list[str], pd.DataFrame]:
         lines, top = super()._report()
         if kept := [limit.metric for limit in self.request.limits if limit.metric in SERVICE_METRICS]:
             lines.append(f"It has {' and '.join(f'{name} = {self.best[name]:.4g}' for name in kept)}.")
         return lines + repr(self.coverage).splitlines() if self.request.is_screened else lines, top
 
-    def _candidates(self) -> "pd.DataFrame":
+    def _candidates(self) -> pd.DataFrame:
         return super()._candidates().head(int(np.sum(self._shortfall() == 0)))
 
     @cached_property
-    def history(self) -> "pd.DataFrame":
+    def history(self) -> pd.DataFrame:
         """`table` by trial, from 1, with whether each met the floors and the best objective so far."""
         history = self.table.reset_index().assign(feasible=self._shortfall() == 0)
         history["best_objective"] = history["objective"].where(history["feasible"]).cummax().ffill()

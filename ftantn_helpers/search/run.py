@@ -6,16 +6,16 @@ never found, and is still there if the change is undone.
 
 import contextlib
 import hashlib
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import pandas as pd
 
-from ..errors import InputWarning
+from ..errors import warn
 from ..geometry import Array
 from ..simulation import Engine
 from ..simulation.edits import edits
@@ -25,9 +25,6 @@ from .errors import SaveError
 from .folder import Folder, PiecesOnly, read_part
 from .format1 import OlderPieces
 from .identity import changed, code_of, identity
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _QUICK_USER_STEPS = 500_000
 Arrays = dict[str, Array]
@@ -59,7 +56,7 @@ class Run:
         """Each job's arrays, in order. With `spread`, all the workers share each job's realizations."""
         return self._workers.gather(self._start(job, self._workers.count if spread else 1) for job in jobs)
 
-    def write_table(self, table: Callable[[], "pd.DataFrame"]) -> None:
+    def write_table(self, table: Callable[[], pd.DataFrame]) -> None:
         """Save the finished table, if there is a folder for it."""
         if self._folder and self._writes_table:
             with _saving(self._folder):
@@ -115,7 +112,7 @@ class Run:
     def _say(self, why: str) -> None:
         if self._folder and why not in self._said:
             self._said.add(why)
-            warnings.warn(f"Saved work in {self._folder.path} {why}. It is done again.", InputWarning, 2)
+            warn(f"Saved work in {self._folder.path} {why}. It is done again.")
 
 
 @contextlib.contextmanager

@@ -5,14 +5,13 @@ kept only for designs that tie with the winner at some ω.
 """
 
 import json
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..assets import DATA
-from ..errors import InputWarning
+from ..errors import warn
 from ..geometry import Array
 from ..scenario import Scenario
 from ..simulation import Engine
@@ -54,7 +53,7 @@ def stored_sweep(scenario: Scenario | None = None, path: Path | None = None) -> 
     points = space.points()
     again = score_designs(engine, 0, [space.design(points[contenders[0]])])[:, [RATE, JFI]]
     if not repeats({"": scores[:, contenders[0]]}, {"": again}):  # as after a release that corrects a number
-        _set_aside(path, "the model no longer gives its numbers")
+        warn(f"The stored {path.name} is set aside: the model no longer gives its numbers.")
         return None
     units, kind = rate_units_gbps(engine, space, points), header.get("model", {}).get("engine", "compiled")
     return SweepResult(scenario, space, points, means, halves, scores, units, kind)
@@ -77,9 +76,5 @@ def _holds(path: Path, header: dict[str, Any], scenario: Scenario, free: list[st
         return False
     now = code_of(scenario) | (edits(STRATEGY) if "trials" in header and "code" in header else {})
     if other := dict(sorted(now.items() ^ header.get("code", {}).items())):
-        _set_aside(path, f"the code of {' and '.join(other)} is not the same")
+        warn(f"The stored {path.name} is set aside: the code of {' and '.join(other)} is not the same.")
     return not other
-
-
-def _set_aside(path: Path, why: str) -> None:
-    warnings.warn(f"The stored {path.name} is set aside: {why}.", InputWarning, stacklevel=3)

@@ -1,6 +1,5 @@
 """The choice between the two engines, and a whole realization from either."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import fair, metrics
-from ..errors import InputError, InputWarning
+from ..errors import InputError, warn
 from ..fast import cascade
 from ..fast.algorithm1 import algorithm1
 from ..geometry import Array
@@ -64,15 +63,14 @@ class Engine(Stage):
             return self.kind
         if settings := cascade.unsupported(scenario) + ["demand_mbps"] * self.has_demand:
             if scenario.engine == "compiled" and settings == ["excess_loss"]:  # released programs ask for it
-                message = "engine = 'compiled' is not used: only the plain one gives each user's own weather."
-                warnings.warn(message, InputWarning, stacklevel=3)
+                warn("engine = 'compiled' is not used: only the plain one gives each user's own weather.")
             elif scenario.engine == "compiled":
                 raise InputError(f"engine = 'compiled' cannot run this {settings[0]}. Use 'auto' or 'plain'.")
         elif self.disagreement:
             message = f"The compiled engine disagrees with the plain one, or may do: {self.disagreement}."
             if scenario.engine == "compiled":
                 raise InputError(f"{message} Use engine = 'auto' or 'plain'.")
-            warnings.warn(f"{message} The plain one runs, more slowly.", InputWarning, stacklevel=3)
+            warn(f"{message} The plain one runs, more slowly.")
         else:
             self.kind = "compiled"
         return self.kind

@@ -7,9 +7,11 @@ import zlib
 from collections.abc import Collection
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from ..errors import InputError, counted, did_you_mean
 from ..geometry import Array, lat_lon_deg
@@ -21,10 +23,6 @@ from ..storage import atomic_path, write_csv
 from .measure import ASIDES, VARIABLES
 from .notes import notes, notes_on_numbers
 from .promise import OUTCOMES, is_assured
-
-if TYPE_CHECKING:  # worker processes need neither
-    import pandas as pd
-    import xarray as xr
 
 FORMAT_VERSION = 1
 
@@ -73,10 +71,8 @@ class Result:
         return bool(np.any(self._arrays.get("stay_is_lower_bound", False)))
 
     @cached_property
-    def data(self) -> "xr.Dataset":
+    def data(self) -> xr.Dataset:
         """Every number, along the dimensions realization, step, layer and (on request) user."""
-        import xarray as xr
-
         variables = {
             name: (("realization", *VARIABLES[name].dims), values, {"long_name": VARIABLES[name].meaning})
             for name, values in self._arrays.items()
@@ -114,10 +110,8 @@ class Result:
                 found[name, layer] = (0.0 if none_is_zero else float(mean), float(half))
         return found
 
-    def summary(self) -> "pd.DataFrame":
+    def summary(self) -> pd.DataFrame:
         """Each metric's mean and 95% interval. Rows are named as in "jfi" and "layers.LEO.users"."""
-        import pandas as pd
-
         rows = {
             f"layers.{layer}.{name}" if layer else name: (mean, mean - half, mean + half)
             for (name, layer), (mean, half) in self._by_metric().items()
@@ -126,7 +120,7 @@ class Result:
             "metric"
         )
 
-    def over_time(self, name: str) -> "pd.DataFrame":
+    def over_time(self, name: str) -> pd.DataFrame:
         """A metric at each step, and for each layer if it has layers: its mean and 95% interval."""
         mean, half = mean_interval(self._values(name, [m for m in self._metrics if VARIABLES[m].dims]))
         dims = VARIABLES[name].dims
@@ -135,10 +129,8 @@ class Result:
         return table[["time_hours", *dims[1:], "mean", "low", "high"]]
 
     @property
-    def users(self) -> "pd.DataFrame":
+    def users(self) -> pd.DataFrame:
         """A row for each user at each step: place, layer (NaN if unserved), satellite, beam, SINR, rate."""
-        import pandas as pd
-
         if "rate_mbps" not in self._arrays:
             raise InputError("This result has no rows for users. Run simulate with per_user=True.")
         names = [name for name in self._arrays if VARIABLES[name].dims[-1:] == ("user",)]
@@ -152,7 +144,7 @@ class Result:
         )
 
     @property
-    def assurance(self) -> "pd.DataFrame":
+    def assurance(self) -> pd.DataFrame:
         """A row for each user in each realization: whether they are `assured`, and what `failed_most`.
 
         A moving user has their mean place. The last columns are the shares of the steps at which the promise
@@ -169,10 +161,8 @@ class Result:
         return rows.join(table.rename(columns=lambda name: f"{name.replace(' ', '_')}_share")).reset_index()
 
     @property
-    def beams(self) -> "pd.DataFrame":
+    def beams(self) -> pd.DataFrame:
         """A row for each lit beam at each step: its layer, satellite, colour, aim, power and users."""
-        import pandas as pd
-
         if self._beams is None:
             raise InputError("This result has no rows for beams. Run simulate with per_beam=True.")
         keys = ["realization", "step", "layer", "beam"]
@@ -188,7 +178,7 @@ class Result:
         table.insert(2, "time_hours", self._instants(table))
         return table
 
-    def _instants(self, rows: "pd.DataFrame") -> Array:
+    def _instants(self, rows: pd.DataFrame) -> Array:
         if "instant_hours" in self._arrays:
             return self._arrays["instant_hours"][rows["realization"], rows["step"]]
         return self.scenario.times_hours[rows["step"]]
@@ -238,7 +228,7 @@ class Result:
             rows.append([heading(name), estimate(mean, high - mean)])
         return latex_table(rows, "lr", path, self.notes_on(metrics))
 
-    def _steps(self) -> "pd.DataFrame":
+    def _steps(self) -> pd.DataFrame:
         whole = [name for name in self._metrics if "layer" not in VARIABLES[name].dims]
         table = self.data[whole].to_dataframe(dim_order=["realization", "step"]).reset_index()
         table["time_hours"] = self._instants(table)

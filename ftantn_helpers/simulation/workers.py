@@ -17,7 +17,7 @@ from typing import Any, Self, TypeVar
 
 import cloudpickle
 
-from ..errors import InputError, InputWarning
+from ..errors import InputError, InputWarning, warn
 from ..mobility.region import region_file
 from ..own_code import digest, own_modules
 from ..scenario import Scenario
@@ -182,8 +182,7 @@ class Workers:
                 return future.result()
             except _OtherCode as module:
                 if not self._alone:
-                    message = f"The workers have another version of {module}, so this process works alone."
-                    warnings.warn(message, InputWarning, stacklevel=2)
+                    warn(f"The workers have another version of {module}, so this process works alone.")
                 self._alone = True
                 return work(engine, piece)
 
@@ -220,6 +219,5 @@ def _connect(address: str) -> Any:
             "`dask scheduler`, and give the address that it prints, as in tcp://HOST:8786."
         ) from None
     if not client.nthreads():
-        message = f"The scheduler has no workers yet, so this waits. Start one with `dask worker {address}`."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"The scheduler has no workers yet, so this waits. Start one with `dask worker {address}`.")
     return client

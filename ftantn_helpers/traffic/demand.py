@@ -1,6 +1,5 @@
 """How much each user asks for at a time step, and how much then arrives."""
 
-import warnings
 from collections.abc import Iterator
 from functools import cache
 from itertools import repeat
@@ -10,7 +9,7 @@ import numpy as np
 
 from ..assets import shipped_table
 from ..channel.own import call_own
-from ..errors import InputWarning
+from ..errors import warn
 from ..geometry import Array, lat_lon_deg
 from ..scenario import Scenario
 from ..scenario.needs import DEMAND
@@ -21,11 +20,10 @@ def has_demand(scenario: Scenario, users: Any) -> bool:
     """Whether `demand_mbps` is set, or is a column of the users' file. Warns of what is then not used."""
     in_file = scenario.users_file is not None and users.rows.demand_mbps is not None
     if in_file and scenario.demand_mbps:
-        message = "The column demand_mbps of users_file is not used: the setting of that name replaces it."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn("The column demand_mbps of users_file is not used: the setting of that name replaces it.")
     elif scenario.users_file and not (in_file or scenario.demand_mbps):
         for name in sorted(scenario.changes().keys() & {"daily_profile", "traffic", "buffer_s"}):
-            warnings.warn(f"{name} is not used. It counts only with {DEMAND.what}.", InputWarning, 2)
+            warn(f"{name} is not used. It counts only with {DEMAND.what}.")
     return in_file or scenario.demand_mbps is not None
 
 

@@ -4,14 +4,13 @@ import hashlib
 import json
 import os
 import platform
-import warnings
 from collections.abc import Collection, Iterable
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, InputWarning
+from ..errors import InputError, warn
 from ..scenario import Scenario
 from ..storage import atomic_path
 
@@ -102,8 +101,7 @@ def stale_files(manifest: Path, written: Collection[str], inputs: Collection[Pat
             stale.append(name)
         else:
             why = "this run reads it" if is_unchanged else "it has been changed"
-            message = f"{manifest.parent / name} is from an earlier run, and is kept because {why}."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(f"{manifest.parent / name} is from an earlier run, and is kept because {why}.")
     return stale
 
 

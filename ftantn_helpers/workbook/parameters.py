@@ -4,14 +4,13 @@ import ast
 import contextlib
 import json
 import math
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ..assets import NOTEBOOKS
-from ..errors import InputError, InputWarning, did_you_mean, unknown_setting
+from ..errors import InputError, did_you_mean, unknown_setting, warn
 from ..scenario import Design, Scenario
 from ..scenario.layer import Layer
 from .spelling import TABLES
@@ -182,10 +181,7 @@ class Parameters:
 def _unquoted_norway(name: str, value: Any) -> Any:
     """YAML reads a bare NO as false, and no other country's code."""
     if name in ("region", "country") and value is False:
-        message = (
-            f'{name} arrived as false, which is how YAML reads NO, so it is taken as Norway. Write "NO".'
-        )
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f'{name} arrived as false, which is how YAML reads NO, so it is taken as Norway. Write "NO".')
         return "NO"
     return value
 

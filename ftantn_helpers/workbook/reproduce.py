@@ -6,7 +6,6 @@ import re
 import sys
 import threading
 import time
-import warnings
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
@@ -15,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
-from ..errors import InputError, InputWarning
+from ..errors import InputError, warn
 from ..scenario import Scenario
 from ..storage import is_disk_full, move_files, scratch_folder
 from . import manifest
@@ -206,7 +205,7 @@ def _learn_what_ran(run: ChapterRun, notebook: Any, record: Path) -> None:
         for output in cell.get("outputs", ()) if "chapter.scenario(" in cell.source else ():
             for line in output.get("text", "").splitlines():
                 if line.startswith("Warning: "):
-                    warnings.warn(line.removeprefix("Warning: "), InputWarning, stacklevel=1)
+                    warn(line.removeprefix("Warning: "))
 
 
 def _pointed_at(notebook: Any, out: Path) -> Any:

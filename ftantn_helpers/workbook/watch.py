@@ -6,7 +6,6 @@ parameters cell again starts afresh from that cell. Every name there that is no 
 
 import ast
 import re
-import warnings
 import weakref
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
@@ -14,7 +13,7 @@ from itertools import takewhile
 from types import ModuleType
 from typing import Any
 
-from ..errors import InputError, InputWarning
+from ..errors import InputError, warn
 from ..scenario import Scenario
 from .parameters import COMMON, SETTINGS, flattened, is_setting, refuse_name
 from .spelling import TABLES, could_be, meant
@@ -158,7 +157,7 @@ class Watch:
         self._report(own, main)
         left_out, self._left_out = dict.fromkeys(self._left_out), []
         if lost := [name for name in left_out if is_setting(name) and name not in given]:
-            _warn(f"What another cell gave {', '.join(lost)} is not used. Set it in the parameters cell.")
+            warn(f"What another cell gave {', '.join(lost)} is not used. Set it in the parameters cell.")
         wanted = {name for name in (*main.values, *given) if is_setting(name) or name in own}
         listed = {name: value for name, value in main.values.items() if name in wanted or name in given}
         return listed, {name: value for name, value in given.items() if name in wanted or name in listed}
@@ -185,7 +184,7 @@ class Watch:
                     refuse_name(name, sorted(own))
                 others[name] = value
         if others:
-            _warn(
+            warn(
                 f"Not a setting, so it changes nothing by itself: {', '.join(others)}. See "
                 "docs/settings.md. To silence this for a variable of your own, begin its name with _."
             )
@@ -201,7 +200,3 @@ def _is_chosen(name: str, value: Any) -> bool:
     if name in SETTINGS:
         return could_be(name, value) and not (is_imported and value.__module__.startswith("ftantn_helpers"))
     return not is_imported
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

@@ -4,13 +4,12 @@ import re
 import shutil
 import subprocess
 import sys
-import warnings
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ...assets import NOTEBOOKS
-from ...errors import InputError, InputWarning
+from ...errors import InputError, warn
 from ...storage import move_files, scratch_folder
 from .sources import gather
 
@@ -49,7 +48,7 @@ def _run_sphinx(sources: Path, site: Path) -> None:
     if broken := [line for line in report.splitlines() if _BROKEN_LINK.search(line)]:
         raise InputError("\n".join(["The book was not written, since these links lead nowhere:", *broken]))
     if report:
-        warnings.warn(f"Some of the book may not look as meant:\n{report}", InputWarning, stacklevel=3)
+        warn(f"Some of the book may not look as meant:\n{report}")
 
 
 def _replace(out: Path, site: Path) -> None:

@@ -1,12 +1,11 @@
 """A day of the plain engine with a planner of the reader's, kept so that chapter 4 can take it apart."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import InputWarning
+from ...errors import quietly
 from ...planning import Snapshot
 from ...scenario import Scenario
 from ...simulation import Step, simulate_steps
@@ -43,7 +42,6 @@ def run_day(scenario: Scenario, planner: Callable[[Snapshot], Any]) -> Day:
         return planner(snapshot)
 
     study = scenario.replace(planner=watched, engine="plain")
-    with warnings.catch_warnings():  # a planner that is a function may well use Algorithm 1's settings
-        warnings.simplefilter("ignore", InputWarning)
+    with quietly():  # a planner that is a function may well use Algorithm 1's settings
         steps = simulate_steps(study)
     return Day(list(steps), snapshots)

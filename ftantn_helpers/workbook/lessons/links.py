@@ -1,17 +1,15 @@
 """The channel in the plain terms of chapter 3: one beam's radio, and the powers that each user hears."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ... import channel
 from ...channel.between import from_layer_mw
 from ...geometry import Array
 from ...scenario import Layer, Scenario
 from ...simulation import Engine
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _NO_FADING = np.uint64(0)
 
@@ -57,10 +55,8 @@ def heard_mw(link: channel.Link, satellite_km: Array, aim_km: Array, users_km: A
     return own[0], leaked[0]
 
 
-def served_powers(scenario: Scenario) -> "pd.DataFrame":
+def served_powers(scenario: Scenario) -> pd.DataFrame:
     """A row for each served user at each step of a day: `sinr_db`, and Eq. 11's other terms in mW."""
-    import pandas as pd
-
     parts = []
     for step in Engine(scenario).steps():
         for name, lit in step.lit.items():
