@@ -2,5 +2,4 @@
 
 from ftantn_helpers.lazy import lazy_names
 
-__all__ = ["Sheet"]
-__getattr__, __dir__ = lazy_names(__name__, {"Sheet": "sheet"})  # so that `ftantn --help` answers at once
+__all__, __getattr__, __dir__ = lazy_names(__name__, sheet="Sheet")  # so `ftantn --help` answers at once

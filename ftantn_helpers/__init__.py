@@ -9,19 +9,12 @@ from .lazy import lazy_names
 
 compat.install()
 
-_HOMES = {
-    "Scenario": "scenario",
-    "Design": "scenario",
-    "simulate": "simulation",
-    "simulate_steps": "simulation",
-    "Environment": "simulation",
-    "load_result": "simulation",
-    "optimize": "search",
-    "sweep": "search",
-    "compare": "search",
-    "coverage": "cover",
-    "Beam": "planning",
-    "InputError": "errors",
-}
-__all__ = list(_HOMES)
-__getattr__, __dir__ = lazy_names(__name__, _HOMES)
+__all__, __getattr__, __dir__ = lazy_names(
+    __name__,
+    scenario="Scenario Design",
+    simulation="simulate simulate_steps Environment load_result",
+    search="optimize sweep compare",
+    cover="coverage",
+    planning="Beam",
+    errors="InputError",
+)

@@ -50,8 +50,8 @@ def install() -> None:
         sys.modules[f"{__package__}.{old}"] = _Alias(f"{__package__}.{old}")
 
 
-def released_chapter(listed: Collection[str]) -> tuple[Collection[str], dict[str, Any]] | None:
+def released_chapter(listed: Collection[str]) -> tuple[Collection[str], dict[str, Any]]:
     """`Chapter`'s `only` and `tries` for a copy of chapter 7 or 8 from before chapters stated them."""
     if {"n_steps", "n_realizations", "seed", "n_side"} <= {*listed} and "preset" not in listed:
         return listed, {}
-    return ((), {"planner": "fair"}) if {"fairness_alpha", "n_side", "floor_mbps"} <= {*listed} else None
+    return (), {"planner": "fair"} if {"fairness_alpha", "n_side", "floor_mbps"} <= {*listed} else {}

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from .storage import atomic_path
+from .storage import write_text
 
+NO_MATHS = "tex2jax_ignore mathjax_ignore"  # the HTML classes that keep Jupyter from reading $ as LaTeX
 _UNITS = {"gbps": "Gbps", "mbps": "Mbps", "ms": "ms", "s": "s", "km": "km", "db": "dB", "deg": "deg"}
+_WORDS = {"jfi": "JFI", "isl": "ISL", "p5": "5th-percentile"}
 _ESCAPES = str.maketrans(
     {letter: f"\\{letter}" for letter in "&%$#_{}"}
     | {letter: f"{{{letter}}}" for letter in "[]*"}  # at a row's start, the last row's \\ would take them
@@ -19,13 +21,7 @@ _ESCAPES = str.maketrans(
 def heading(metric: str) -> str:
     """A metric's name in words, with its unit: "layers.LEO.layer_rate_gbps" is "LEO: Layer rate (Gbps)"."""
     layer, _, name = metric.removeprefix("layers.").rpartition(".")
-    words = (
-        name.replace("jfi", "JFI")
-        .replace("isl_", "ISL_")
-        .replace("n_satellites", "satellites")
-        .replace("p5", "5th-percentile")
-        .split("_")
-    )
+    words = [_WORDS.get(word, word) for word in name.replace("n_satellites", "satellites").split("_")]
     text = " ".join([*words[:-1], f"({_UNITS[words[-1]]})" if words[-1] in _UNITS else words[-1]])
     return f"{layer}: " * bool(layer) + text[0].upper() + text[1:]
 
@@ -53,6 +49,5 @@ def latex_table(
     lines = [rf"\begin{{tabular}}{{{align}}}", r"\toprule", top, r"\midrule", *body, r"\bottomrule"]
     text = "\n".join([*(f"% {' '.join(note.split())}" for note in notes), *lines, "\\end{tabular}\n"])
     if path is not None:
-        with atomic_path(path) as new:
-            new.write_text(text, encoding="utf-8")
+        write_text(path, text)
     return text

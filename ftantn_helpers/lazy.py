@@ -1,22 +1,19 @@
 """A package's names, each loaded on first use."""
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
 
-def lazy_names(
-    package: str, homes: Mapping[str, str]
-) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """The `__getattr__` and `__dir__` of `package`. `homes` gives the submodule that holds each name."""
+def lazy_names(package: str, **modules: str) -> tuple[list[str], Callable[[str], Any], Callable[[], Any]]:
+    """The `__all__`, `__getattr__` and `__dir__` of `package`, from the names that each submodule holds."""
+    homes = {name: module for module, names in modules.items() for name in names.split()}
 
     def __getattr__(name: str) -> Any:  # `ftantn_course.own_work` tells an import from a call by this name
-        if name not in homes:
+        if name not in (*homes, *modules):
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"{package}.{homes[name]}"), name)
+        module = import_module(f"{package}.{homes.get(name, name)}")
+        return getattr(module, name) if name in homes else module
 
-    def __dir__() -> list[str]:
-        return sorted({*vars(sys.modules[package]), *homes})
-
-    return __getattr__, __dir__
+    return list(homes), __getattr__, lambda: sorted({*vars(sys.modules[package]), *homes})

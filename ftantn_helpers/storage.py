@@ -9,9 +9,13 @@ import shutil
 import tempfile
 import time
 import uuid
+import zipfile
+import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,6 +78,12 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
         _replace(temporary, path, path)
 
 
+def write_text(path: str | Path, text: str) -> None:
+    """Write a text file whole, or not at all."""
+    with atomic_path(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="\n")
+
+
 @contextlib.contextmanager
 def scratch_folder(out: Path) -> Iterator[Path]:
     """A folder within `out` for files that `move_files` will put in place together. It is then removed.
@@ -110,6 +120,15 @@ def move_files(scratch: Path, out: Path, remove: Iterable[str] = ()) -> list[str
                     undo.callback(target.replace, source)
         undo.pop_all()
     return names
+
+
+def read_arrays(path: str | Path) -> dict[str, Any]:
+    """The arrays of a NumPy archive. It raises ValueError if the file is something else, or is damaged."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return {name[:-4]: np.lib.format.read_array(archive.open(name)) for name in archive.namelist()}
+    except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+        raise ValueError(error) from None
 
 
 def _as_text(cell: Any) -> Any:

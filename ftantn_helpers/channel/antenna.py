@@ -37,3 +37,9 @@ def pattern_scale(layer: Layer, altitude_km: float | None = None) -> float:
 def half_power_angle_deg(scale: float) -> float:
     """θ₀, the angle off the axis at which the gain has halved. The beamwidth is twice this."""
     return float(np.degrees(np.arcsin(min(HALF_POWER_X / scale, 1.0))))
+
+
+def nadir_radius_km(layer: Layer) -> float:
+    """The half-power radius of a beam on flat ground beneath its satellite. NaN if the height is not set."""
+    half_angle_rad = np.radians(half_power_angle_deg(pattern_scale(layer)))
+    return (layer.altitude_km or np.nan) * float(np.tan(half_angle_rad))

@@ -29,18 +29,14 @@ def from_layer_mw(own: Lit, other: Lit, users_km: Array) -> Array:
     """
     users, lit = own.beams.served, np.flatnonzero(other.beams.loads)
     satellite, aim_km = other.beams.satellite[lit], other.beams.aim_km[lit]
-    low, high, polarization = other.link.band_mhz(other.beams.colour[lit, None])
     other_terminal = db_to_linear(own.link.rx_gain_dbi() - other.link.rx_gain_dbi())
     heard = np.zeros(len(users))
     for some in blocks(len(users), len(lit)):
         who = users[some]
         beam = own.beams.user_beam[who]
-        own_low, own_high, own_polarization = own.link.band_mhz(own.beams.colour[beam])
-        overlap = (np.minimum(high, own_high) - np.maximum(low, own_low)).clip(0) / (high - low)
-        if (in_band := overlap * (polarization == own_polarization)).any():
-            leaked = beam_powers_mw(
-                other.link, other.satellites_km, satellite, aim_km, users_km, who, other.key
-            )[1]
+        in_band = other.link.share_within(other.beams.colour[lit, None], own.link, own.beams.colour[beam])
+        if in_band.any():
+            leaked = beam_powers_mw(*other[:2], satellite, aim_km, users_km, who, other.key)[1]
             own_km = own.satellites_km[own.beams.satellite[beam]]
             dish = facing(own.link, own_km, other.satellites_km[satellite], users_km[who])
             heard[some] = np.sum(leaked * other.power[lit, None] * in_band * dish, axis=0) * other_terminal

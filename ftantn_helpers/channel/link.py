@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,18 +24,6 @@ class Formulas(NamedTuple):
     efficiency: Callable[..., Array]  # like `budget.shannon_efficiency`
 
 
-def _own_pattern(own: Callable[..., Any], off_axis_deg: ArrayLike, scale: float) -> Array:
-    return call_own("antenna_pattern", own, off_axis_deg)
-
-
-def _with_floor(efficiency: Callable[..., Array], floor_db: float, sinr: ArrayLike) -> Array:
-    return efficiency(sinr) * (sinr >= budget.db_to_linear(floor_db))
-
-
-def _with_margin(efficiency: Callable[..., Array], margin_db: float, sinr: ArrayLike) -> Array:
-    return efficiency(sinr / budget.db_to_linear(margin_db))
-
-
 @dataclass(frozen=True, eq=False)
 class Link:
     """The downlink of one beam. `make_link` makes one."""
@@ -48,17 +36,15 @@ class Link:
     @cached_property
     def formulas(self) -> Formulas:
         """Which function stands for each part of the physics."""
-        s, rule = self.scenario, self.scenario.spectral_efficiency
+        s = self.scenario
         loss = partial(call_own, "path_loss", s.path_loss) if callable(s.path_loss) else budget.fspl_db
-        gain = (
-            partial(_own_pattern, s.antenna_pattern) if callable(s.antenna_pattern) else antenna.pattern_gain
-        )
-        bits = partial(call_own, "spectral_efficiency", rule) if callable(rule) else None
-        bits = bits or getattr(modem, f"{rule}_efficiency")
-        floored = bits if s.min_sinr_db is None else partial(_with_floor, bits, s.min_sinr_db)
-        if s.link_margin_db:
-            floored = partial(_with_margin, floored, s.link_margin_db)
-        return Formulas(loss, losses.excess_loss_db, gain, floored)
+        gain = self._own_pattern if callable(s.antenna_pattern) else antenna.pattern_gain
+        is_papers = s.spectral_efficiency == "shannon" and s.min_sinr_db is None and not s.link_margin_db
+        bits = modem.shannon_efficiency if is_papers else partial(modem.efficiency, s)
+        return Formulas(loss, losses.excess_loss_db, gain, bits)
+
+    def _own_pattern(self, off_axis_deg: ArrayLike, scale: float) -> Array:
+        return call_own("antenna_pattern", self.scenario.antenna_pattern, off_axis_deg)
 
     def path_loss_db(self, distance_km: ArrayLike) -> Array:
         """Eq. 4, or the scenario's own `path_loss`."""
@@ -66,9 +52,8 @@ class Link:
 
     def excess_loss_db(self, elevation_deg: ArrayLike) -> Array:
         """The EPL of Eq. 6."""
-        return self.formulas.excess_loss_db(
-            self.scenario, self.layer.frequency_ghz, elevation_deg, self.site_deg
-        )
+        frequency_ghz = self.layer.frequency_ghz
+        return self.formulas.excess_loss_db(self.scenario, frequency_ghz, elevation_deg, self.site_deg)
 
     def gain(self, off_axis_deg: ArrayLike) -> Array:
         """The beam's gain as a fraction of Gt: a dish's, or the scenario's own `antenna_pattern`."""
@@ -111,6 +96,11 @@ class Link:
         low = 1000 * layer.frequency_ghz - layer.bandwidth_mhz / 2 + place * width_mhz
         return low, low + width_mhz, polarization
 
+    def share_within(self, colour: Array, other: "Link", other_colour: Array) -> Array:
+        """How much of each colour's band lies in that of another link's colour, with one polarization."""
+        (low, high, side), (start, end, other_side) = self.band_mhz(colour), other.band_mhz(other_colour)
+        return (np.minimum(high, end) - np.maximum(low, start)).clip(0) / (high - low) * (side == other_side)
+
     @property
     def power_at_1km_mw(self) -> float:
         """`on_axis_mw` at 1 km. In free space it falls from there as 1 / distance²."""
@@ -130,9 +120,8 @@ class Link:
     def noise_mw(self) -> float:
         """Thermal noise in the beam's band."""
         layer, band_mhz = self.layer, self.layer.bandwidth_mhz / self.layer.frequency_reuse
-        return float(
-            budget.db_to_linear(budget.noise_dbm(band_mhz, layer.noise_figure_db, layer.antenna_temp_k))
-        )
+        noise_dbm = budget.noise_dbm(band_mhz, layer.noise_figure_db, layer.antenna_temp_k)
+        return float(budget.db_to_linear(noise_dbm))
 
     @cached_property
     def fading(self) -> Array:

@@ -1,16 +1,26 @@
 """From an SINR, given as a ratio, to bit/s/Hz: the rules that `spectral_efficiency` can name."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..assets import shipped_table
 from ..geometry import Array
+from ..scenario import Scenario
 from .budget import db_to_linear
 from .budget import shannon_efficiency as shannon_efficiency
+from .own import call_own
 
 ROLL_OFF = 0.1  # a carrier is this much wider than its symbol rate
+
+
+def efficiency(scenario: Scenario, sinr: ArrayLike) -> Array:
+    """By a scenario's `spectral_efficiency`, less its `link_margin_db`, and 0 below its `min_sinr_db`."""
+    rule, left = scenario.spectral_efficiency, sinr / db_to_linear(scenario.link_margin_db)
+    own = partial(call_own, "spectral_efficiency", rule)
+    bits = (own if callable(rule) else globals()[f"{rule}_efficiency"])(left)
+    return bits if scenario.min_sinr_db is None else bits * (left >= db_to_linear(scenario.min_sinr_db))
 
 
 def attenuated_efficiency(sinr: ArrayLike) -> Array:
@@ -27,8 +37,6 @@ def dvb_s2x_efficiency(sinr: ArrayLike) -> Array:
 @cache
 def _modcods() -> tuple[Array, Array]:
     """Rising thresholds, and the most bits a symbol below the first, from the first, and so on."""
-    table = shipped_table("links/dvb_s2x_modcods")
-    needs_db, bits = np.array(
-        sorted((float(row["es_n0_db"]), float(row["bits_per_symbol"])) for row in table)
-    ).T
+    rows = shipped_table("links/dvb_s2x_modcods")
+    needs_db, bits = np.transpose(sorted((float(r["es_n0_db"]), float(r["bits_per_symbol"])) for r in rows))
     return db_to_linear(needs_db - 1e-9), np.maximum.accumulate([0.0, *bits])

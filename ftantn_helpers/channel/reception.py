@@ -59,11 +59,9 @@ def on_axis_mw(
         loss_db = loss_db + shadows.shadow_loss_db(link.fading, elevation_deg, satellites, users, key)
     sites = weather.sites(scenario, ground_km, key) if scenario.excess_loss in weather.MODES else None
     excess_db = formulas.excess_loss_db(scenario, frequency_ghz, elevation_deg, sites or link.site_deg)
-    wanted_mw = leaked_mw = db_to_linear(
-        budget.received_power_dbm(*link.power_and_gains, loss_db + excess_db)
-    )
-    if not scenario.excess_loss_on_interference:
-        leaked_mw = db_to_linear(budget.received_power_dbm(*link.power_and_gains, loss_db))
+    lost_db = loss_db + excess_db if scenario.excess_loss_on_interference else loss_db
+    wanted_mw = db_to_linear(budget.received_power_dbm(*link.power_and_gains, loss_db + excess_db))
+    leaked_mw = db_to_linear(budget.received_power_dbm(*link.power_and_gains, lost_db))
     return wanted_mw, leaked_mw * (elevation_deg > 0)
 
 
@@ -93,9 +91,8 @@ def beam_powers_mw(
     gain = link.formulas.pattern_gain(np.arccos(cosine.clip(-1, 1)) * (180 / np.pi), link.scale)
 
     own_gain = 1.0 if scenario.serving_gain == "constant" else gain
-    other_gain = (
-        db_to_linear(-scenario.interferer_rejection_db) if scenario.interferer_gain == "flat" else gain
-    )
+    is_flat = scenario.interferer_gain == "flat"
+    other_gain = db_to_linear(-scenario.interferer_rejection_db) if is_flat else gain
     return wanted_mw[row] * own_gain, leaked_mw[row] * other_gain
 
 

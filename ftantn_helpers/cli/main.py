@@ -22,10 +22,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     try:
         from ..workbook.notices import use_plain_warnings
-        from . import commands
+        from . import commands, studies
 
         use_plain_warnings()
-        run = options.run if "run" in options else getattr(commands, options.command)
+        run = options.run if "run" in options else (vars(commands) | vars(studies))[options.command]
         status = run(options) or 0
         sys.stdout.flush()
         return status

@@ -1,26 +1,18 @@
 """What commands share as they run: reading settings, writing the output folder, and reporting."""
 
-import contextlib
 import json
 import math
 import sys
 import tempfile
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..scenario import Scenario
-from ..storage import atomic_path, is_disk_full, move_files, scratch_folder
-from ..workbook.manifest import (
-    checksums,
-    input_files,
-    manifest_path,
-    protect_inputs,
-    stale_files,
-    write_manifest,
-)
+from ..storage import atomic_path, is_disk_full, move_files, scratch_folder, write_csv
+from ..workbook import manifest
 from ..workbook.notices import users_summary
 
 
@@ -35,9 +27,8 @@ def once_each(pairs: Iterable[tuple[str, str | None]]) -> dict[str, Any]:
 
 def given_settings(options: Namespace, *names: str) -> dict[str, Any]:
     """What `--set` gave, with the settings that also have an option of their own."""
-    return once_each(
-        [*((name, getattr(options, name)) for name in ("preset", "design", *names)), *options.set]
-    )
+    own = [(name, getattr(options, name)) for name in ("preset", "design", *names)]
+    return once_each(own + options.set)
 
 
 def make_folder(folder: Path) -> Path:
@@ -54,40 +45,42 @@ def make_folder(folder: Path) -> Path:
     return folder
 
 
-def folder_for(out: Path | None, files: list[str], scenario: Scenario) -> Path | None:
-    """`make_folder`, if there is an `out`. None of the `files` to be written there may be an input."""
-    protect_inputs([out / name for name in files if out], input_files(scenario))
-    return out and make_folder(out)
+def folder_for(options: Namespace, scenario: Scenario, *files: str) -> Path | None:
+    """`make_folder`, if --out was given. None of the `files` to be written there may be an input."""
+    manifest.protect_inputs(
+        [options.out / name for name in files if options.out], manifest.input_files(scenario)
+    )
+    return options.out and make_folder(options.out)
 
 
-@contextlib.contextmanager
-def saving(out: Path, files: list[str], command: str, scenario: Scenario, **details: Any) -> Iterator[Path]:
-    """A folder to write `files` in. They then go to `out` with a manifest, and an earlier run's files go.
+def save(options: Namespace, scenario: Scenario, files: dict[str, Any], **details: Any) -> None:
+    """Put files in --out with a manifest, and remove an earlier run's. So it never holds parts of two runs.
 
-    So `out` never holds parts of two runs.
+    Each is given as a table, as a function that writes it or, for a PNG, as a function that draws it.
     """
+    out, command = options.out, options.command
     with scratch_folder(out) as new:
-        yield new
-        manifest = manifest_path(out, command)
-        written = write_manifest(new, command, scenario, **details, files=files, sha256=checksums(new, files))
-        written.rename(new / manifest.name)
-        move_files(new, out, remove=stale_files(manifest, files, input_files(scenario)))
+        for name, content in files.items():
+            if name.endswith(".png"):
+                _save_figure(content, new / name)
+            else:
+                content(new / name) if callable(content) else write_csv(content, new / name)
+        record, sums = manifest.manifest_path(out, command), manifest.checksums(new, files)
+        written = manifest.write_manifest(new, command, scenario, **details, files=[*files], sha256=sums)
+        written.rename(new / record.name)
+        move_files(new, out, remove=manifest.stale_files(record, files, manifest.input_files(scenario)))
 
 
-def draw_off_screen() -> None:
-    """Make ready to draw in the workbook's style, with no window."""
+def _save_figure(draw: Callable[[], Any], path: Path) -> None:
+    """Draw in the workbook's style, with no window. An error names the file."""
     import matplotlib
 
     from ..plots.style import use_style
 
     matplotlib.use("agg")
     use_style()
-
-
-def save_figure(figure: Any, path: Path, **options: Any) -> None:
-    """Save a figure, so that an error names its file."""
     with atomic_path(path) as temporary:
-        figure.savefig(temporary, dpi=200, **options)
+        draw().savefig(temporary, dpi=200, bbox_inches="tight")
 
 
 def _strict(value: Any) -> Any:

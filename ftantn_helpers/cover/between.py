@@ -11,7 +11,7 @@ from ..geometry import Array, haversine_km, lat_lon_deg
 from ..network import in_view, open_links, shortest_ways
 from ..network.paths import ROUND_TRIP_MS_PER_KM
 from ..scenario import Design, Scenario
-from ..simulation.run import scenario_of
+from ..scenario.calls import scenario_of
 from .result import SKY_SETTINGS, place_km, warn_of_unread
 from .sky import flight_of
 

@@ -10,8 +10,8 @@ import shapely
 from scipy.spatial.transform import Rotation
 
 from ..geometry import EARTH_RADIUS_KM, Array, position_km
-from ..mobility import Region, load_region, make_demand
-from ..readers.users import users_and_doubts
+from ..mobility import Region, load_region
+from ..mobility.from_file import FileDemand
 from ..scenario import Scenario
 
 EARTH = Region("the whole Earth", shapely.box(-180, -90, 180, 90), is_land=False)
@@ -172,8 +172,8 @@ def ground_of(scenario: Scenario) -> Ground:
     if scenario.users_file is None:
         is_earth = scenario.region.strip().lower() in _EARTH_NAMES
         return _of_region(EARTH if is_earth else load_region(scenario.region))
-    region = make_demand(scenario).region  # which also reports the file's faults
-    rows = users_and_doubts(scenario.users_file, dict(scenario.users_columns or {}))[0]
+    demand = FileDemand(scenario, scenario.users_file)
+    region, rows = demand.region, demand.rows
     weights = np.ones(len(rows.lat_deg)) if rows.weights is None else rows.weights
     places = np.column_stack([rows.lon_deg, rows.lat_deg])[weights > 0]
     return Ground(region, np.repeat(places[:, None], 3, axis=1), weights[weights > 0])

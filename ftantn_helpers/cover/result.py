@@ -13,7 +13,7 @@ from ..errors import InputError, counted, warn
 from ..geometry import Array, lat_lon_deg, position_km
 from ..network import gateways_of
 from ..scenario import Design, Scenario, Shell
-from ..simulation.run import scenario_of
+from ..scenario.calls import scenario_of
 from . import measures
 from .ground import Ground, ground_of
 from .passes import find_passes

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
@@ -48,17 +48,9 @@ def _step_hours(altitude_km: float, eccentricity: float) -> float:
 def walker_flight(scenario: Scenario, layer: Layer, shell: Shell | None = None) -> Flight:
     """A Walker layer, with a design's shell in place of its own if one is given."""
     layer = layer.model_copy(update=shell.settings()) if shell else layer
-    frame = {"greenwich_deg": scenario.greenwich_deg, "earth_rotation": scenario.earth_rotation}
-    return Flight(
-        layer,
-        (layer.planes or 0) * (layer.satellites_per_plane or 0),
-        _step_hours(layer.altitude_km or 0.0, layer.eccentricity or 0.0),
-        partial(walker_positions_km, layer, **frame),  # type: ignore[arg-type]
-    )
-
-
-def _still(places_km: Array, hours: Array) -> Array:
-    return np.broadcast_to(places_km, (len(hours), *places_km.shape))
+    frame: Any = {"greenwich_deg": scenario.greenwich_deg, "earth_rotation": scenario.earth_rotation}
+    step_hours = _step_hours(layer.altitude_km or 0.0, layer.eccentricity or 0.0)
+    return Flight(layer, layer.count(), step_hours, partial(walker_positions_km, layer, **frame))
 
 
 def flight_of(scenario: Scenario, name: str) -> Flight:
@@ -68,7 +60,7 @@ def flight_of(scenario: Scenario, name: str) -> Flight:
         return walker_flight(scenario, layer)
     if layer.kind == "platforms":  # the engine knows where the demand is
         places_km = Engine(scenario).fleet(name).satellites_km[0]
-        return Flight(layer, len(places_km), math.inf, partial(_still, places_km))
+        return Flight(layer, len(places_km), math.inf, lambda hours: np.tile(places_km, (len(hours), 1, 1)))
     sets, positions_km = element_flight(scenario, name, scenario.duration_hours)
     orbits = ((entry.model.a * entry.model.radiusearthkm, entry.model.ecco) for entry in sets)
     steps = [_step_hours(a - EARTH_RADIUS_KM, e) for a, e in orbits if a * (1 - e) > EARTH_RADIUS_KM]

@@ -11,7 +11,7 @@ from numba.core import event
 
 from ..channel import Beams
 from ..geometry import Array
-from ..planning.task import no_beams
+from ..planning.beam import no_beams
 from .draft import COLOUR, DEMAND, LOAD, RATE, SATELLITE, VALUE, Draft, settle
 from .moves import WANTED, Sky, add_beams, light, quietest_colour, rebuild_beams
 

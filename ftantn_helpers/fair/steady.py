@@ -11,7 +11,7 @@ import numpy as np
 from ..channel import Beams
 from ..geometry import Array, elevation_deg, unit
 from ..planning import Snapshot
-from ..planning.task import no_beams
+from ..planning.beam import no_beams
 from .draft import RATE, Draft, unseat
 from .moves import WANTED, Sky, relight
 from .rounds import fill_quota, plan_of, rescale, search

@@ -7,16 +7,17 @@ import re
 from datetime import timedelta
 from functools import lru_cache, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
 
 from ..errors import InputError, counted, warn
 from ..geometry import Array, unwrap_deg
+from ..readers.headings import Chosen
 from ..readers.text import some
 from ..readers.users import UserRows, users_and_doubts
 from ..scenario import Scenario
-from ..scenario.sizes import MAX_USER_STEPS
 from ..streams import generator
 from .protocol import Users, users_at
 from .region import Region, file_stamp, load_region, longitude_span, mean_place_deg
@@ -30,9 +31,7 @@ class FileDemand:
 
     def __init__(self, scenario: Scenario, path: Path) -> None:
         self._scenario, self._path = scenario, path
-        rows, doubts = _read(path, file_stamp(path), tuple((scenario.users_columns or {}).items()))
-        warn(*doubts)
-        self.rows = rows
+        self.rows = rows = read_once(path, scenario.users_columns)
         self._chances = None if rows.weights is None else rows.weights / rows.weights.sum()
         if rows.weights is not None:
             self.n_users = scenario.n_users
@@ -96,17 +95,12 @@ class FileDemand:
         warn(f"{self._path.name}: {message}")
 
     def _check_count(self) -> None:
-        n_steps = self._scenario.n_steps
         if self.n_users > MAX_USERS:
             raise InputError(
                 f"{self._path}: its {self.n_users:,} users are over the limit of {MAX_USERS:,}. Keep fewer, "
                 "or give places with a weight column, and n_users are drawn from them."
             )
-        if self.n_users * n_steps > MAX_USER_STEPS:
-            raise InputError(
-                f"{self._path}: {self.n_users:,} users x n_steps is {self.n_users * n_steps:,}, over the "
-                f"limit of {MAX_USER_STEPS:,}. Use fewer steps or fewer users."
-            )
+        self._scenario.check_size(self.n_users)
 
     def _warn_of_unused_settings(self, rows: UserRows) -> None:
         scenario = self._scenario
@@ -147,10 +141,15 @@ class FileDemand:
         return [(hours[fixes], fixes) for fixes in traces]
 
 
-@lru_cache(maxsize=2)
-def _read(
-    path: Path, stamp: tuple[object, ...], columns: tuple[tuple[str, str | int], ...]
-) -> tuple[UserRows, list[str]]:
+def read_once(path: Path, columns: Chosen | None) -> UserRows:
+    """`read_users`, which is done again only if the file has changed. Its warnings are given each time."""
+    rows, doubts = _read(path, file_stamp(path), tuple((columns or {}).items()))
+    warn(*doubts)
+    return rows
+
+
+@lru_cache(maxsize=4)
+def _read(path: Path, stamp: object, columns: tuple[Any, ...]) -> tuple[UserRows, list[str]]:
     return users_and_doubts(path, dict(columns))
 
 

@@ -1,16 +1,13 @@
 """A scenario's gateways, and who can reach one."""
 
 from collections.abc import Iterable
-from functools import lru_cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, warn
-from ..geometry import Array, blocks, position_km
-from ..mobility.region import file_stamp
-from ..readers.users import UserRows, users_and_doubts
+from ..errors import InputError
+from ..geometry import EARTH_RADIUS_KM, Array, blocks, central_angle_rad, position_km, slant_range_km
+from ..mobility.from_file import read_once
 from ..scenario import Layer, Scenario
 from .links import open_links
 from .paths import Ways, in_view, shortest_ways
@@ -46,39 +43,44 @@ class Gateways(NamedTuple):
         This is geometry alone, with no beams: a place takes the best of all the satellites that it sees.
         `layers` has each layer with its satellites, [T, S, 3]. `places_km` is [n, 3] or [T, n, 3].
         """
-        found = []
-        for layer, satellites_km in layers:
-            ground_km = np.broadcast_to(places_km, (len(satellites_km), *places_km.shape[-2:]))
-            ms = np.empty(ground_km.shape[:2])
-            for steps in blocks(
-                len(ms), (ms[0].size + len(self.names)) * len(satellites_km[0]) // 8, least=1
-            ):
-                ways = self.ways(layer, satellites_km[steps])
-                visible = in_view(ground_km[steps], ways.connected_km, min_elevation_deg)
-                ms[steps] = ways.quickest(ground_km[steps], visible)[0]
-            found.append(ms)
-        return np.min(found, axis=0)
+        return np.min([self.reach(*each, places_km, min_elevation_deg)[1] for each in layers], axis=0)
+
+    def reach(self, layer: Layer, sky_km: Array, places_km: Array, mask_deg: float) -> tuple[Array, Array]:
+        """Of one layer, [T, n] each: whether a place sees a satellite, and its least round trip."""
+        ground_km = np.broadcast_to(places_km, (len(sky_km), *places_km.shape[-2:]))
+        covered, ms = np.empty(ground_km.shape[:2], bool), np.empty(ground_km.shape[:2])
+        for steps in blocks(len(ms), (ms[0].size + len(self.names)) * len(sky_km[0]) // 8, least=1):
+            visible = in_view(ground_km[steps], sky_km[steps], mask_deg)
+            covered[steps] = visible.any(axis=-1)
+            ms[steps] = self.ways(layer, sky_km[steps]).quickest(ground_km[steps], visible)[0]
+        return covered, ms
+
+
+class _Assumed(Gateways):
+    """With no `gateways_file`, each satellite is taken to have a gateway that sees it at the mask."""
+
+    def ways(self, layer: Layer, satellites_km: Array) -> Ways:
+        height_km = np.maximum(np.linalg.norm(satellites_km, axis=-1) - EARTH_RADIUS_KM, 0)
+        feeder_km = slant_range_km(central_angle_rad(self.mask_deg, height_km), height_km)
+        return Ways(satellites_km, np.empty(0), feeder_km, np.empty(0))
+
+
+def gateways_or_assumed(scenario: Scenario) -> Gateways:
+    """`gateways_of`, for a scenario that may have no `gateways_file`."""
+    assumed = _Assumed(np.empty(0), np.empty(0), (), scenario.gateway_elevation_deg)
+    return gateways_of(scenario) if scenario.gateways_file else assumed
 
 
 def gateways_of(scenario: Scenario) -> Gateways:
     """The places in a scenario's `gateways_file`. Every row is one gateway."""
     if (path := scenario.gateways_file) is None:
         raise InputError("This needs a gateways_file, such as data/examples/gateways_north_america.csv.")
-    rows, doubts = _read(path, file_stamp(path), tuple((scenario.gateways_columns or {}).items()))
-    warn(*doubts)
+    columns = (scenario.gateways_columns or {}) | dict.fromkeys(("weight", "id", "time", "demand_mbps"), "")
+    try:
+        rows = read_once(path, columns)
+    except InputError as error:
+        raise InputError(str(error).replace("users_columns", "gateways_columns")) from None
     if (count := len(rows.lat_deg)) > MAX_GATEWAYS:
         raise InputError(f"{path}: its {count:,} gateways are over the limit of {MAX_GATEWAYS:,}.")
     names = tuple([f"gateway {number}" for number in range(count)] if rows.names is None else rows.names)
     return Gateways(rows.lat_deg, rows.lon_deg, names, scenario.gateway_elevation_deg)
-
-
-@lru_cache(maxsize=4)
-def _read(
-    path: Path, stamp: object, columns: tuple[tuple[str, str | int], ...]
-) -> tuple[UserRows, list[str]]:
-    try:
-        return users_and_doubts(
-            path, dict(columns) | dict.fromkeys(("weight", "id", "time", "demand_mbps"), "")
-        )
-    except InputError as error:
-        raise InputError(str(error).replace("users_columns", "gateways_columns")) from None

@@ -61,7 +61,7 @@ def nearest_satellites(snapshot: Snapshot, centroid_km: Array) -> Array:
     Under `satellite_choice = "first"` it takes the first of those by number, however far.
     """
     in_view = snapshot.in_view(centroid_km)
-    numbers = in_view.any(axis=0).nonzero()[0]
+    numbers = np.nonzero(in_view.any(axis=0))[0]
     aim_km, sky_km = centroid_km[:, None], snapshot.satellites_km[numbers]
     distance_km = geometry.haversine_km(*geometry.lat_lon_deg(aim_km), *geometry.lat_lon_deg(sky_km))
     # Satellites that collide are equally near. Rounding in this product then decides, in both engines alike.

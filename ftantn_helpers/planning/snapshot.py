@@ -20,8 +20,7 @@ from ..channel import Beams, reception
 from ..channel.between import Lit
 from ..errors import InputError
 from ..geometry import BLOCK, Array, lat_lon_deg, position_km
-from .beam import Beam as Beam
-from .beam import beams_of, check_number, plan_of
+from .beam import Beam, beams_of, check_number, plan_of
 from .task import Fleet, Task, task_of, world_of
 from .world import Step, World
 
@@ -231,35 +230,25 @@ def check_plan(snapshot: Snapshot, beams: Beams, power: Array) -> None:
     if unknown.any():
         raise InputError(f"beam {lit[unknown][0]} has users, but no satellite or colour of this layer")
 
+    if not len(lit):
+        return
+    if (counts := np.bincount(satellite)).max() > x:
+        cause = f"has more than beams_per_satellite = {x} beams (constraint 14b)"
+        raise InputError(f"satellite {counts.argmax()} {cause}")
+    if loads.max() > z:
+        raise InputError(f"beam {loads.argmax()} has more than users_per_beam = {z} users (constraint 14c)")
+    if power.max() > 1 + _ROUNDING:
+        cause = f"has more than the {link.beam_power_dbm:g} dBm that tx_power_dbm allows it"
+        raise InputError(f"beam {power.argmax()} {cause}")
+    if (total := np.bincount(satellite, power[lit])).max() > link.full_beams * (1 + _ROUNDING):
+        cause = f"add up to over satellite_power_dbm = {link.layer.satellite_power_dbm}"
+        raise InputError(f"the beams of satellite {total.argmax()} {cause}")
     # Each beam's satellite must be in view at its aim, and at each of its users.
     points_km = np.concatenate([beams.aim_km[lit], snapshot.world.users_km.take(snapshot._ids[served], 0)])
-    whose = np.concatenate([lit, own])
-    is_hidden = ~snapshot.sees(points_km, beams.satellite[whose], _ROUNDING)
-    faults = {
-        "satellite {} has more than beams_per_satellite = {x} beams (constraint 14b)": np.bincount(satellite)
-        > x,
-        "beam {} has more than users_per_beam = {z} users (constraint 14c)": loads > z,
-        "beam {} has more than the {most:g} dBm that tx_power_dbm allows it": power > 1 + _ROUNDING,
-        "the beams of satellite {} add up to over satellite_power_dbm = {cap}": (
-            np.bincount(satellite, power[lit]) > link.full_beams * (1 + _ROUNDING)
-        ),
-    }
-    if np.count_nonzero(is_hidden):
-        faults |= {
-            "satellite {} has no way to a gateway, or has decayed": np.bincount(
-                satellite, ~snapshot._aloft[satellite]
-            )
-            > 0,
-            "beam {} aims where its satellite stands below min_elevation_deg = {mask}": np.bincount(
-                lit, is_hidden[: len(lit)]
-            )
-            > 0,
-            "a user of beam {} sees its satellite below min_elevation_deg = {mask}": np.bincount(
-                whose, is_hidden
-            )
-            > 0,
-        }
-    for fault, is_guilty in faults.items():
-        if np.count_nonzero(is_guilty):
-            most, cap = link.beam_power_dbm, link.layer.satellite_power_dbm
-            raise InputError(fault.format(is_guilty.argmax(), x=x, z=z, most=most, cap=cap, mask=mask_deg))
+    beam = np.concatenate([lit, own])
+    if not (in_view := snapshot.sees(points_km, beams.satellite[beam], _ROUNDING)).all():
+        if len(absent := satellite[~snapshot._aloft[satellite]]):
+            raise InputError(f"satellite {absent[0]} has no way to a gateway, or has decayed")
+        at_aim = in_view.argmin() < len(lit)
+        who = "beam {} aims where its satellite stands" if at_aim else "a user of beam {} sees its satellite"
+        raise InputError(f"{who.format(beam[in_view.argmin()])} below min_elevation_deg = {mask_deg}")

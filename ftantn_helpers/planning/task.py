@@ -10,9 +10,8 @@ from ..channel import Beams, Link
 from ..channel.shadows import Fading, Shadows
 from ..geometry import Array
 from ..scenario import Scenario
-from .beam import no_beams as no_beams
-from .world import LayerNow, World
-from .world import Limits as Limits
+from .beam import no_beams
+from .world import LayerNow, Limits, World
 
 
 class Fleet(NamedTuple):
@@ -59,15 +58,11 @@ class Task:
         """What fixes a step's shadow fading."""
         return self.shadows or self.fading_keys[step]
 
-    def at(self, step: int, n_steps: int = 1, n_users: int | None = None) -> "Task":
-        """The same task, cut down to one step or a few, and perhaps to its first users."""
-        steps = slice(step, step + n_steps)
-        cut: dict[str, Any] = {
-            name: value[steps] if value.ndim == 1 else value[steps, :n_users].copy()
-            for name, value in vars(self).items()
-            if isinstance(value, np.ndarray) and name != "power"
-        }
-        return replace(self, first_step=self.first_step + step, memo={}, power=None, **cut)
+    def at(self, step: int) -> "Task":
+        """The same task, cut down to one step."""
+        arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        cut: Any = {name: value[step : step + 1] for name, value in arrays.items()}
+        return replace(self, first_step=self.first_step + step, memo={}, **cut)
 
 
 class Service(NamedTuple):
@@ -88,11 +83,10 @@ def task_of(world: World, layer: str, waiting: Array) -> tuple[Task, Fleet]:
     users = world.users_km[None].copy(), users_deg, waiting[None].copy()
     shadows, key = (fading, fading.key) if isinstance(fading, Shadows) else (None, fading)
     keys = np.array([planner_key], np.uint64), np.array([key], np.uint64)
-    task = Task(
-        world.scenario, world.limits, layer, world.realization, world.number, *users, *keys, {}, shadows
-    )
-    if world.load:  # each user's mean demand, or more if bits are waiting
-        task = replace(task, demand_bps=np.maximum(world.load.demand_bps, world.load.wanted_bps)[None])
+    # Each user's mean demand, or more if bits are waiting.
+    demand_bps = np.maximum(world.load.demand_bps, world.load.wanted_bps)[None] if world.load else None
+    where = world.scenario, world.limits, layer, world.realization, world.number
+    task = Task(*where, *users, *keys, shadows=shadows, demand_bps=demand_bps)
     return task, Fleet(link, satellites_km[None], altitude_km)
 
 

@@ -74,9 +74,7 @@ class Step:
     uplink_sinr: Array | None = None  # with `uplink`
     uplink_rate_bps: Array | None = None
     traffic: Traffic | None = None  # with a demand: what was offered, carried and dropped, and what waits
-    by_layer: Array | None = (
-        None  # with `hop_slots`, [2, layers]: the sum rate and the lit beams of a mean slot
-    )
+    by_layer: Array | None = None  # with `hop_slots`, [2, layers]: a mean slot's sum rate and lit beams
 
     @property
     def beams(self) -> dict[str, list[Beam]]:

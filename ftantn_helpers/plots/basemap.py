@@ -3,7 +3,6 @@
 Outlines are projected once a process and data go straight through PROJ, so a map redraws quickly.
 """
 
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -64,9 +63,8 @@ def _choose_view(region: Region) -> _View:
     """An equal-area projection, so that users who are even by area look even, or else the plain chart."""
     west, south, east, north = region.bounds_deg
     lat, lon = (south + north) / 2, float(unwrap_deg((west + east) / 2))
-    globe = ccrs.Globe(
-        ellipse=None, semimajor_axis=EARTH_RADIUS_KM * 1e3, semiminor_axis=EARTH_RADIUS_KM * 1e3
-    )
+    radius_m = EARTH_RADIUS_KM * 1e3
+    globe = ccrs.Globe(ellipse=None, semimajor_axis=radius_m, semiminor_axis=radius_m)
     if (region.around_pole and (south > 0 or north < 0)) or abs(lat) > 80:
         polar = ccrs.LambertAzimuthalEqualArea(lon, np.sign(lat) * 90, globe=globe)
         return _View(polar, lon, *((-60, 90) if lat > 0 else (-90, 60)))
@@ -74,10 +72,6 @@ def _choose_view(region: Region) -> _View:
         return _View(ccrs.PlateCarree(lon), lon, -90, 90)
     parallels = (south + (north - south) / 6, north - (north - south) / 6)
     return _View(ccrs.AlbersEqualArea(lon, lat, standard_parallels=parallels, globe=globe), lon, -90, 90)
-
-
-def _vertices(lines: ArrayLike) -> list[Array]:
-    return [shapely.get_coordinates(line) for line in shapely.get_parts(lines) if not line.is_empty]
 
 
 def filled(shapes: ArrayLike) -> Outline:
@@ -108,7 +102,7 @@ def _land(view: _View, frame: tuple[float, ...], region: Region | None) -> tuple
         shapely.simplify(view.project(kind, window), detail, preserve_topology=region is not None)
         for kind in (polygons, shapely.boundary(polygons))
     )
-    return filled(fill), _vertices(edges)
+    return filled(fill), [shapely.get_coordinates(line) for line in shapely.get_parts(edges) if line]
 
 
 Ticks = dict[float, str]
@@ -152,13 +146,13 @@ def _graticule(view: _View, frame: tuple[float, ...], width_deg: float) -> tuple
     return lines, x_ticks, y_ticks
 
 
-@dataclass(frozen=True)
 class Background:
-    view: _View
-    frame: tuple[float, ...]
-    neighbours: tuple[Outline, list[Array]]
-    land: tuple[Outline, list[Array]] | None
-    graticule: tuple[list[Outline], Ticks, Ticks]
+    """All that a map shows before any data. `width_deg` sets the spacing of its meridians."""
+
+    def __init__(self, view: _View, frame: tuple, region: Region | None, width_deg: float) -> None:
+        self.view, self.frame, self.neighbours = view, frame, _land(view, frame, None)
+        self.land = _land(view, frame, region) if region and region.is_land else None
+        self.graticule = _graticule(view, frame, width_deg)
 
 
 @lru_cache(maxsize=16)
@@ -171,18 +165,12 @@ def region_background(region: Region, margin: float) -> Background:
     low, high = middle - half, middle + half
     if isinstance(view.crs, ccrs.PlateCarree):
         low, high = np.maximum(low, (-180, -90)), np.minimum(high, (180, 90))
-    frame = (*low, *high)
 
     west, south, east, north = region.bounds_deg
     polar = isinstance(view.crs, ccrs.LambertAzimuthalEqualArea)
-    land = _land(view, frame, region) if region.is_land else None
-    graticule = _graticule(view, frame, 180 if polar else max(east - west, 0.8 * (north - south)))
-    return Background(view, frame, _land(view, frame, None), land, graticule)
+    return Background(view, (*low, *high), region, 180 if polar else max(east - west, 0.8 * (north - south)))
 
 
 @lru_cache(maxsize=4)
 def world_background(region: Region | None, lon_deg: float) -> Background:
-    view, frame = _View(ccrs.PlateCarree(lon_deg), lon_deg, -90, 90), (-180.0, -90.0, 180.0, 90.0)
-    land = _land(view, frame, region) if region and region.is_land else None
-    graticule = _graticule(view, frame, 360)
-    return Background(view, frame, _land(view, frame, None), land, graticule)
+    return Background(_View(ccrs.PlateCarree(lon_deg), lon_deg, -90, 90), (-180, -90, 180, 90), region, 360)

@@ -84,11 +84,7 @@ class Map:
         A line that leaves one side of the world comes back on the other. `style` is that of a
         `LineCollection`, so `colors` may hold one colour a line.
         """
-        lat, lon = np.broadcast_arrays(
-            np.asarray(lat_deg, dtype=float), unwrap_deg(lon_deg, self._view.lon_deg)
-        )
-        if lat.ndim == 1:
-            lat, lon = lat[:, None], lon[:, None]
+        lat, lon = self._columns(lat_deg, lon_deg)
         x, y = self.xy(lat, lon)
         paths = list(np.stack([x.T, y.T], axis=-1))
         for k in np.flatnonzero((np.abs(np.diff(lon, axis=0)) > 180).any(axis=0)):
@@ -98,6 +94,11 @@ class Map:
         collection = LineCollection([], **{"zorder": 2, **style})
         collection.set_segments(paths)
         return self._add(collection)
+
+    def _columns(self, lat_deg: ArrayLike, lon_deg: ArrayLike) -> list[Array]:
+        """One line or many as [points, lines], with longitudes within the window."""
+        angles = np.broadcast_arrays(np.asarray(lat_deg, float), unwrap_deg(lon_deg, self._view.lon_deg))
+        return [angle[:, None] if angle.ndim == 1 else angle for angle in angles]
 
     def _across_the_cut(self, lat: Array, lon: Array) -> Array:
         """A line taken to the edge of the window, broken by a NaN, and resumed from the other edge."""
@@ -132,10 +133,7 @@ class Map:
         **style: Any,
     ) -> list[Any]:
         """Draw and shade closed outlines [points] or [points, areas]. `color` is one colour, or one each."""
-        lat, lon = (np.asarray(angle, dtype=float) for angle in (lat_deg, lon_deg))
-        if lat.ndim == 1:
-            lat, lon = lat[:, None], lon[:, None]
-        lat, lon = np.vstack([lat, lat[:1]]), unwrap_deg(np.vstack([lon, lon[:1]]), self._view.lon_deg)
+        lat, lon = (np.vstack([angle, angle[:1]]) for angle in self._columns(lat_deg, lon_deg))
         fills = []
         for ring_lat, ring_lon in zip(lat.T, np.unwrap(lon, period=360, axis=0).T, strict=True):
             ring = np.column_stack([ring_lon, ring_lat])
@@ -162,9 +160,8 @@ def circles_deg(
     up, north, east = position_km(lat, lon), position_km(lat + 90, lon), position_km(0.0, lon + 90)
     bearing = np.linspace(0, 2 * np.pi, n_points, endpoint=False)[:, None, None]
     angle = radius[:, None] / EARTH_RADIUS_KM
-    return lat_lon_deg(
-        np.cos(angle) * up + np.sin(angle) * (np.cos(bearing) * north + np.sin(bearing) * east)
-    )
+    outward = np.cos(bearing) * north + np.sin(bearing) * east
+    return lat_lon_deg(np.cos(angle) * up + np.sin(angle) * outward)
 
 
 Subject = Scenario | Demand | Region | str | Path

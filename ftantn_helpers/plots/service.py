@@ -10,7 +10,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, check_choice
 from ..mobility import load_region
 from ..mobility.from_file import _all_near, _frame
 from ..simulation import Result
@@ -32,8 +32,7 @@ def rate_distribution(
     `of` is "user_steps", to count each user at each step, or "users", for each user's mean over the run.
     A curve's height at the left edge counts the unserved, and everyone else below `lowest_mbps`.
     """
-    if of not in _SHARES:
-        raise InputError(f"of = {of!r} is not allowed: it must be {' or '.join(map(repr, _SHARES))}.")
+    check_choice("of", of, _SHARES)
     ax = ax or plt.subplots()[1]
     for label, result in results.items():
         rows = result.users
@@ -75,18 +74,10 @@ def service_map(result: Result, ax: Any = None, poor_mbps: float = 1.0, colorbar
     frame = (*chart.ax.get_xlim(), *chart.ax.get_ylim())
     n_places = users["user"].nunique() * users["realization"].nunique()
     across = int(np.clip(np.sqrt(n_places) / 2, 12, 40))
-    cells = chart.ax.hexbin(
-        *chart.xy(users["lat_deg"], users["lon_deg"]),
-        C=100.0 * (users["rate_mbps"].to_numpy() < poor_mbps),
-        gridsize=(across, max(round(across * (frame[3] - frame[2]) / (frame[1] - frame[0]) / np.sqrt(3)), 1)),
-        extent=frame,
-        cmap="magma_r",
-        vmin=0,
-        vmax=100,
-        linewidths=0.2,
-        edgecolors="0.7",
-        zorder=2,
-    )
+    down = max(round(across * (frame[3] - frame[2]) / (frame[1] - frame[0]) / np.sqrt(3)), 1)
+    xy, poor = chart.xy(users["lat_deg"], users["lon_deg"]), users["rate_mbps"].to_numpy() < poor_mbps
+    look = {"cmap": "magma_r", "vmin": 0, "vmax": 100, "linewidths": 0.2, "edgecolors": "0.7", "zorder": 2}
+    cells = chart.ax.hexbin(*xy, C=100.0 * poor, gridsize=(across, down), extent=frame, **look)
     chart.ax.set(xlim=frame[:2], ylim=frame[2:])
     if colorbar:
         chart.figure.colorbar(cells, ax=chart.ax, shrink=0.75, label=f"Time under {poor_mbps:g} Mbps (%)")

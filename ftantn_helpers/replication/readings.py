@@ -13,7 +13,7 @@ from ..assets import DATA
 from ..errors import quietly, warn
 from ..metrics import mean_interval
 from ..scenario import Scenario
-from ..search import compare
+from ..search.comparing import compare
 from ..simulation import Result
 from ..simulation.edits import edits
 from .assumptions import for_layers

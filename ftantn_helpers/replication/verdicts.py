@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..channel import half_power_angle_deg, pattern_scale
+from ..channel.antenna import nadir_radius_km
 from ..metrics import mean_interval
 from ..scenario import Design, Scenario
 from ..simulation import Result
@@ -98,8 +98,7 @@ def _measure(claim: Claim, result: Result) -> dict[str, Any]:
     if claim.metric == "beam_radius_km" and layer:
         if layer.beam_radius_km is not None:
             return {"ours": layer.beam_radius_km, "note": "an input"}
-        half_angle_rad = np.radians(half_power_angle_deg(pattern_scale(layer)))
-        return {"ours": (layer.altitude_km or np.nan) * float(np.tan(half_angle_rad))}
+        return {"ours": nadir_radius_km(layer)}
     values = (data[claim.metric].sel(layer=claim.layer) if claim.layer else data[claim.metric]).to_numpy()
     if np.isnan(values).all():  # no satellite was ever active
         values = np.zeros(values.shape)

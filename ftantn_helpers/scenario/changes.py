@@ -1,13 +1,12 @@
 """Laying a user's settings, flat or dotted, over a preset or an earlier scenario."""
 
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from pydantic import ValidationError
-
 from ..errors import InputError, did_you_mean, unknown_setting
 from .columns import column_from_text, read_columns, role_of
-from .fields import explain, not_allowed
+from .fields import explained, not_allowed
 from .layer import BEAM_SIZES, PLATFORM_ALTITUDE_KM, SOURCES, WALKER, Layer, Radio, geostationary
 from .presets import VSAT_M, radio_settings
 from .promise import change_promise
@@ -21,19 +20,14 @@ def apply_changes(
 ) -> dict[str, Any]:
     """Return `base` with `changes` made and its layers built. A name outside `known` is an error."""
     settings = dict(base)
-    columns: dict[str, Any] = {}
     for name, value in changes.items():
-        if name == "layers" or _is_dotted(name) or name.startswith("service."):
-            continue
-        if name.startswith("users_columns."):
-            columns[name] = value
-        elif name in known:
+        if name in known:
             settings[name] = value
-        elif name != "layer_order":
+        elif not (_is_dotted(name) or re.match(r"layer_order$|(service|users_columns)\.", name)):
             dotted = [f"layers.{layer}.{field}" for layer in base["layers"] for field in _LAYER_NAMES]
             raise unknown_setting(name, [*known, "layer_order"], dotted)
-    for name, value in columns.items():
-        settings["users_columns"] = _change_column(settings.get("users_columns"), name, value)
+    for name in (name for name in changes if name.startswith("users_columns.")):
+        settings["users_columns"] = _change_column(settings.get("users_columns"), name, changes[name])
     settings |= change_promise(base.get("service"), changes)
 
     layers = {name: dict(layer) for name, layer in base["layers"].items()}
@@ -52,13 +46,8 @@ def apply_changes(
 
 def left_out(before: Mapping[str, Any], changes: Mapping[str, Any], kept: Collection[str]) -> tuple[str, ...]:
     """The layers that `changes` adds or alters, and that its own `layer_order` then drops."""
-    names = []
-    for name, given in _by_layer(changes).items():
-        if name not in kept and not _removes(name, given):
-            old = dict(_build(name, dict(before[name]))) if name in before else None
-            if old is None or _differs(name, old, given):
-                names.append(name)
-    return tuple(names)
+    dropped = ((name, given) for name, given in _by_layer(changes).items() if name not in kept)
+    return tuple(name for name, new in dropped if not _removes(name, new) and _alters(name, before, new))
 
 
 def stated(changes: Mapping[str, Any], known: Collection[str]) -> set[str]:
@@ -82,10 +71,11 @@ def under_radios(changes: Mapping[str, Any]) -> dict[str, str]:
     return found
 
 
-def _differs(name: str, old: Mapping[str, Any], given: dict[str, Any]) -> bool:
+def _alters(name: str, before: Mapping[str, Any], given: dict[str, Any]) -> bool:
     try:
-        return dict(_build(name, _change_layer(name, old, given))) != old
-    except InputError:
+        old = _build(name, dict(before[name]))
+        return _build(name, _change_layer(name, dict(old), given)) != old
+    except (InputError, KeyError):
         return True
 
 
@@ -187,7 +177,5 @@ def _order(order: Any, layers: Collection[str]) -> list[str]:
 
 
 def _build(name: str, settings: Mapping[str, Any]) -> Layer:
-    try:
+    with explained(f"layers.{name}."):
         return Layer(**settings)
-    except ValidationError as error:
-        raise explain(error, f"layers.{name}.") from None

@@ -9,6 +9,8 @@ from functools import cache, partial
 from statistics import median
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..constants import HALF_POWER_X, LIGHT_M_S
 from ..geometry import EARTH_RADIUS_KM
 from .fields import Settings
@@ -21,7 +23,6 @@ from .sizes import element_sets
 HIGHEST_PLATFORM_KM = 50.0
 LOWEST_ORBIT_KM = 100.0
 GEOSTATIONARY_KM = 35_786.0
-HIGHEST_RAIN_PERCENT = 5.0
 GAIN_MARGINS_DB = (-10.0, 3.0)  # about an ideal aperture's gain: 10% efficiency, and more than any taper adds
 _ANTENNA = ("tx_gain_dbi", "frequency_ghz", *BEAM_SIZES)
 
@@ -69,11 +70,16 @@ def subject(name: str, value: Any) -> str:
     return f"{name} = {value!r}" if isinstance(value, str) else f"{name} = {value}"
 
 
+def given_subjects(scenario: Any) -> set[str]:
+    """The `subject` of each of the `given_settings`."""
+    return {subject(*setting) for setting in given_settings(scenario).items()}
+
+
 def find_doubts(scenario: Any) -> list[Doubt]:
     """Every doubt about a scenario, and at most one for each setting."""
     given = given_settings(scenario)
     unused = dict(_unused(scenario, scenario, ""))
-    unreal = dict(_unreal_weather(scenario))
+    unreal: dict[str, str] = {}
     for name, layer in scenario.layers.items():
         prefix = f"layers.{name}."
         unused |= _unused(scenario, layer, prefix)
@@ -92,20 +98,10 @@ def find_doubts(scenario: Any) -> list[Doubt]:
 
 def _unused(scenario: Settings, group: Settings, prefix: str) -> Iterator[tuple[str, str]]:
     for name, field in type(group).model_fields.items():
-        for need in field.metadata:
-            if isinstance(need, Needs) and not need.holds(
-                group if isinstance(need, LayerNeeds) else scenario
-            ):
+        for need in (mark for mark in field.metadata if isinstance(mark, Needs)):
+            if not need.holds(group if isinstance(need, LayerNeeds) else scenario):
                 yield prefix + name, f"is not used. It counts only with {need.what}."
                 break
-
-
-def _unreal_weather(scenario: Any) -> Iterator[tuple[str, str]]:
-    if scenario.itu_exceedance_percent > HIGHEST_RAIN_PERCENT:
-        cause = (
-            f"is beyond the {HIGHEST_RAIN_PERCENT:g}% that ITU-R P.618 covers, so its rain is extrapolated."
-        )
-        yield "itu_exceedance_percent", cause
 
 
 def _unreal_height(layer: Layer) -> Iterator[tuple[str, str]]:
@@ -116,14 +112,10 @@ def _unreal_height(layer: Layer) -> Iterator[tuple[str, str]]:
             cause = f"is too high for a platform, which flies below {HIGHEST_PLATFORM_KM:g} km."
             metres = 1 <= height_km / 1000 <= HIGHEST_PLATFORM_KM
             yield "altitude_km", cause + f" If that is metres, write {height_km / 1000:g}." * metres
-    if layer.kind == "walker":
-        cause = (
-            f"is too low for an orbit, which needs over {LOWEST_ORBIT_KM:g} km. For a HAPS, set platforms."
-        )
-        if height_km < LOWEST_ORBIT_KM:
-            yield "altitude_km", cause
-        if layer.search_altitude_km and layer.search_altitude_km[0] < LOWEST_ORBIT_KM:
-            yield "search_altitude_km", cause
+    cause = f"is too low for an orbit, which needs over {LOWEST_ORBIT_KM:g} km. For a HAPS, set platforms."
+    for field in ("altitude_km", "search_altitude_km") if layer.kind == "walker" else ():
+        if np.min(getattr(layer, field) or math.inf) < LOWEST_ORBIT_KM:
+            yield field, cause
 
 
 def _unreal_antenna(layer: Layer, own: set[str]) -> Iterator[tuple[str, str]]:

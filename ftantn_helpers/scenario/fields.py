@@ -1,7 +1,8 @@
 """What all settings share: reading values that arrive as text, and plain messages for bad ones."""
 
+import contextlib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, TypeVar, get_args
 
 import numpy as np
@@ -63,7 +64,16 @@ def not_allowed(name: str, value: Any, reason: str) -> InputError:
     return InputError(f"{name} = {value!r} is not allowed: {reason}{stop}")
 
 
-def explain(error: ValidationError, prefix: str = "") -> InputError:
+@contextlib.contextmanager
+def explained(prefix: str = "") -> Iterator[None]:
+    """Within this, pydantic's refusal becomes an `InputError`. `prefix` goes before each setting's name."""
+    try:
+        yield
+    except ValidationError as error:
+        raise _explain(error, prefix) from None
+
+
+def _explain(error: ValidationError, prefix: str) -> InputError:
     """Turn pydantic's report into a line for each bad setting."""
     lines: dict[str, str] = {}
     for problem in error.errors():

@@ -1,12 +1,14 @@
 """A layer: a source of positions, a radio, and the ranges that a search may try."""
 
 import json
+import math
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from ..errors import InputError
 from ..geometry import EARTH_RADIUS_KM, perigee_km
 from . import needs
 from .design import Shell
@@ -43,12 +45,12 @@ _ELLIPSE = needs.LayerNeeds(
 )
 
 
-def check_perigee(altitude_km: float, eccentricity: float | None) -> None:
-    """Raise `ValueError` if an ellipse of this mean height dips into the atmosphere."""
+def check_perigee(altitude_km: float, eccentricity: float | None, where: str = "") -> None:
+    """Refuse an ellipse of this mean height if it dips into the atmosphere. `where` begins the message."""
     if eccentricity and (lowest_km := perigee_km(altitude_km, eccentricity)) < ATMOSPHERE_KM:
         least_km = (EARTH_RADIUS_KM + ATMOSPHERE_KM) / (1 - eccentricity) - EARTH_RADIUS_KM
-        raise ValueError(
-            f"eccentricity = {eccentricity:g} at altitude_km = {altitude_km:g} puts the perigee at "
+        raise InputError(
+            f"{where}eccentricity = {eccentricity:g} at altitude_km = {altitude_km:g} puts the perigee at "
             f"{lowest_km:,.0f} km, below the top of the atmosphere ({ATMOSPHERE_KM:g} km). altitude_km is "
             f"the mean of the perigee's and the apogee's heights: raise it above {least_km:,.0f}, or lower "
             "the eccentricity."
@@ -66,11 +68,13 @@ def listed(value: Any) -> Any:
     return [value] if isinstance(value, int | float) else value
 
 
+Longitudes = Annotated[tuple[Longitude, ...], BeforeValidator(listed), Field(min_length=1)]
+
+
 def geostationary(longitudes_deg: Any) -> dict[str, Any]:
     """The other settings of a layer that has `longitudes_deg`. No search can change its orbit."""
-    shell = dict(
-        zip(WALKER, (1, max(np.asarray(listed(longitudes_deg), object).size, 1), 35_786, 0), strict=True)
-    )
+    count = max(np.asarray(listed(longitudes_deg), object).size, 1)
+    shell = {"planes": 1, "satellites_per_plane": count, "altitude_km": 35_786, "inclination_deg": 0}
     return shell | {"eccentricity": None, "j2": False} | {f"search_{name}": None for name in Shell._fields}
 
 
@@ -140,9 +144,7 @@ class Layer(Radio):
     """Number of fixed platforms to place over the demand."""
     cost_per_satellite: float = Field(1.0, ge=0, le=1e15)
     """What one satellite or platform costs, in any unit that all layers share, for `least_cost`."""
-    longitudes_deg: Annotated[tuple[Longitude, ...], BeforeValidator(listed), Field(min_length=1)] | None = (
-        None
-    )
+    longitudes_deg: Longitudes | None = None
     """Makes the layer geostationary, with one satellite above each of these longitudes."""
 
     isl: Annotated[Literal["none", "grid"], needs.GATEWAYS] = "none"
@@ -192,6 +194,13 @@ class Layer(Radio):
     def is_designed(self) -> bool:
         """Whether a `Design` sets this layer: it is a Walker shell with a search range."""
         return self.kind == "walker" and any(getattr(self, f"search_{name}") for name in Shell._fields)
+
+    def count(self, searched: bool = False) -> int:
+        """Its satellites or platforms, or the most that it has if `searched`. An `elements_file` gives 0."""
+        if self.kind != "walker":
+            return len(self.platforms or ()) or self.n_platforms or 0
+        values = ((searched and getattr(self, f"search_{x}")) or [getattr(self, x)] for x in WALKER[:2])
+        return math.prod(map(max, values))
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

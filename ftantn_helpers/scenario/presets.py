@@ -6,9 +6,7 @@ from typing import Any
 
 from ..assets import shipped_table
 from ..constants import HALF_POWER_X
-from ..errors import InputError, did_you_mean
-
-PRESETS = ("paper", "literal", "3gpp", "inferred", "broadband")
+from ..errors import InputError, check_choice, did_you_mean
 
 _SEARCH = {"search_planes": (2, 10), "search_satellites_per_plane": (2, 15)}
 _ORBITS: dict[str, dict[str, Any]] = {  # Table I, at the design that the paper reports as best
@@ -26,8 +24,29 @@ _SYSTEMS = {
     "OneWeb 2018": ("oneweb-ku", 2000.0, 75_000.0, 1200.0),
     "SpaceX 2018": ("starlink-ku", 2000.0, 2_800.0, 1200.0),
 }
-_RADIO_BROADBAND = {"LEO": "oneweb-ku", "MEO": "set1-geo-ka", "GEO": "set1-geo-ka"}
 _BROADBAND_BEAMS, VSAT_M = 16, 0.6  # OneWeb's user beams, and TR 38.821's dish
+
+_REAL = {"bandwidth_sharing": "equal", "excess_loss": "elevation", "excess_loss_on_interference": True}
+_SETTINGS: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "literal": {"distance": "ground", "serving_gain": "constant"},
+    "3gpp": _REAL | {"shadowing": "line_of_sight"},
+    "inferred": {  # fitted: the winner of the search in data/readings.toml. It validates nothing
+        "beam_count": "one_per_satellite",
+        "urban_share": 0.5,
+        "min_elevation_deg": 20.0,
+        "sampling": "latlon",
+        "max_speed_kmh": 3.0,
+        "rain_loss_db": 2.8,
+    },
+    "broadband": {
+        **_REAL,
+        "spectral_efficiency": "dvb_s2x",
+        "interference_between_layers": True,
+        "beams_per_satellite": _BROADBAND_BEAMS,
+    },
+}
+PRESETS = tuple(_SETTINGS)
 
 
 def ideal_gain_dbi(half_width_rad: float) -> float:
@@ -69,9 +88,7 @@ def _radios() -> dict[str, dict[str, Any]]:
     return radios
 
 
-def _published_radio(
-    budget: dict[str, str], band_mhz: float, area_km2: float, height_km: float
-) -> dict[str, Any]:
+def _published_radio(budget: Any, band_mhz: float, area_km2: float, height_km: float) -> dict[str, Any]:
     """A budget gives only the EIRP, which is split here into the gain of an ideal dish and a power."""
     half_angle_rad = math.atan(math.sqrt(area_km2 / math.pi) / height_km)
     gain_dbi = round(ideal_gain_dbi(half_angle_rad), 1)
@@ -90,25 +107,6 @@ def _published_radio(
     }
 
 
-def _broadband() -> dict[str, Any]:
-    layers = {name: {**orbit, **radio_settings(_RADIO_BROADBAND[name])} for name, orbit in _ORBITS.items()}
-    for name in ("MEO", "GEO"):
-        layers[name] |= {"terminal_dish_m": VSAT_M, "frequency_reuse": 3}
-    leo = layers["LEO"]
-    leo["satellite_power_dbm"] = round(
-        leo["tx_power_dbm"] + 10 * math.log10(_BROADBAND_BEAMS / leo["frequency_reuse"]), 6
-    )
-    return {
-        "bandwidth_sharing": "equal",
-        "excess_loss": "elevation",
-        "excess_loss_on_interference": True,
-        "spectral_efficiency": "dvb_s2x",
-        "interference_between_layers": True,
-        "beams_per_satellite": _BROADBAND_BEAMS,
-        "layers": layers,
-    }
-
-
 def terminal_gains_dbi() -> set[float]:
     """The gains of the named radios' dishes."""
     return {radio["rx_gain_dbi"] for radio in _radios().values()} - {0.0}
@@ -116,43 +114,25 @@ def terminal_gains_dbi() -> set[float]:
 
 def radio_settings(name: str) -> dict[str, Any]:
     """Layer settings for a payload and its terminal: TR 38.821's (handheld in S, VSAT in Ka), or a Ku one."""
-    if name not in _radios():
-        raise InputError(
-            f"No radio {name!r}.{did_you_mean(name, _radios())} Choose from {', '.join(_radios())}."
-        )
+    if name not in (radios := _radios()):
+        raise InputError(f"No radio {name!r}.{did_you_mean(name, radios)} Choose from {', '.join(radios)}.")
     return dict(_radios()[name])
 
 
 def preset_settings(preset: str) -> dict[str, Any]:
     """What a preset changes from the defaults of `Scenario` and `Layer`."""
-    if preset not in PRESETS:
-        raise InputError(
-            f"preset = {preset!r} is not one of {', '.join(PRESETS)}.{did_you_mean(preset, PRESETS)}"
-        )
-    if preset == "broadband":
-        return _broadband()
-    if preset == "inferred":  # fitted: the winner of the search in data/readings.toml. It validates nothing
-        return {
-            "beam_count": "one_per_satellite",
-            "urban_share": 0.5,
-            "min_elevation_deg": 20.0,
-            "sampling": "latlon",
-            "max_speed_kmh": 3.0,
-            "rain_loss_db": 2.8,
-            "layers": {name: {**orbit, "beamwidth_deg": 4.4127} for name, orbit in _ORBITS.items()},
-        }
+    check_choice("preset", preset, PRESETS)
+    layers = {name: orbit | _preset_radio(preset, name) for name, orbit in _ORBITS.items()}
+    return _SETTINGS[preset] | {"layers": layers}
+
+
+def _preset_radio(preset: str, layer: str) -> dict[str, Any]:
     if preset == "3gpp":
-        return {
-            "bandwidth_sharing": "equal",
-            "excess_loss": "elevation",
-            "excess_loss_on_interference": True,
-            "shadowing": "line_of_sight",
-            "layers": {
-                name: {**orbit, **radio_settings(_RADIO_3GPP[name]), "frequency_reuse": 3}
-                for name, orbit in _ORBITS.items()
-            },
-        }
-    layers = {name: {**orbit, "beam_radius_km": _BEAM_RADIUS_KM[name]} for name, orbit in _ORBITS.items()}
-    if preset == "literal":
-        return {"distance": "ground", "serving_gain": "constant", "layers": layers}
-    return {"layers": layers}
+        return radio_settings(_RADIO_3GPP[layer]) | {"frequency_reuse": 3}
+    if preset == "broadband" and layer == "LEO":
+        radio = radio_settings("oneweb-ku")
+        cap_dbm = radio["tx_power_dbm"] + 10 * math.log10(_BROADBAND_BEAMS / radio["frequency_reuse"])
+        return radio | {"satellite_power_dbm": round(cap_dbm, 6)}
+    if preset == "broadband":
+        return radio_settings("set1-geo-ka") | {"terminal_dish_m": VSAT_M, "frequency_reuse": 3}
+    return {"beamwidth_deg": 4.4127} if preset == "inferred" else {"beam_radius_km": _BEAM_RADIUS_KM[layer]}

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from ..errors import InputError, unknown_setting
 from .columns import pairs_in
-from .fields import Settings, explain, not_allowed
+from .fields import Settings, explained, not_allowed
 
 _FORM = "give a table such as {mbps = 50, round_trip_ms = 50, time = 0.99}, or mbps=50,time=0.99"
 
@@ -43,10 +43,8 @@ def change_promise(before: Any, changes: Mapping[str, Any]) -> dict[str, Any]:
         raise not_allowed("service", whole, _FORM) from None
     for name in parts.keys() - Promise.model_fields.keys():
         raise unknown_setting(f"service.{name}", [f"service.{part}" for part in Promise.model_fields], [])
-    try:
+    with explained("service."):
         service = Promise(**parts).model_dump(exclude_none=True)
-    except ValidationError as error:
-        raise explain(error, "service.") from None
     if "uplink_mbps" in service and str(changes.get("uplink")).lower() == "false":
         raise InputError("service.uplink_mbps needs uplink = true. Leave out one of the two.")
     return {"service": service} | ({"uplink": True} if "uplink_mbps" in service else {})

@@ -5,19 +5,10 @@ from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    PlainSerializer,
-    PrivateAttr,
-    ValidationError,
-    WrapValidator,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, WrapValidator
 
 from ..errors import InputError, counted, did_you_mean, warn
 from ..geometry import Array
@@ -25,17 +16,14 @@ from . import needs
 from .changes import apply_changes, left_out, stated, under_radios
 from .columns import Columns
 from .design import Design, Shell
-from .doubts import Doubt, find_doubts, given_settings, subject
-from .fields import Settings, explain
+from .doubts import Doubt, find_doubts, given_subjects, subject
+from .fields import Settings, explained
 from .layer import Layer
 from .needs import when
 from .presets import preset_settings
-from .sizes import MAX_SATELLITE_STEPS as MAX_SATELLITE_STEPS
-from .sizes import MAX_SNAPSHOTS as MAX_SNAPSHOTS
-from .sizes import MAX_USER_STEPS as MAX_USER_STEPS
 from .sizes import check_each, check_totals
 from .toml_file import read_toml
-from .uplink import check_uplinks
+from .uplink import uplink_radio
 
 PLANNERS = ("algorithm1", "fair", "steady", *needs.CELL_PLANNERS)
 EFFICIENCIES = ("shannon", "attenuated", "dvb_s2x")
@@ -54,9 +42,8 @@ def _function_or(*names: str) -> BeforeValidator:
 
 
 def _function_name(value: Any) -> Any:
-    return (
-        f"function:{getattr(value, '__qualname__', type(value).__qualname__)}" if callable(value) else value
-    )
+    name = getattr(value, "__qualname__", type(value).__qualname__)
+    return f"function:{name}" if callable(value) else value
 
 
 def _number_or_function(value: Any, check_number: Callable[[Any], Any]) -> Any:
@@ -251,29 +238,22 @@ class Scenario(Settings):
     engine: Literal["auto", "plain", "compiled"] = "auto"
     """The plain engine defines the model. Auto takes the compiled one for a large run of unedited code."""
 
-    _left_out: tuple[str, ...] = PrivateAttr(())  # layers that were given settings, but no place in the order
-    _stated: frozenset[str] = PrivateAttr(frozenset())  # what was written out, even at the preset's value
-    _settled: frozenset[str] = PrivateAttr(frozenset())  # subjects of doubts that need no more warnings
+    _left_out: tuple[str, ...] = ()  # layers that were given settings, but no place in the order
+    _stated: frozenset[str] = frozenset()  # what was written out, even at the preset's value
+    _settled: frozenset[str] = frozenset()  # subjects of doubts that need no more warnings
 
     def __init__(self, /, preset: str = "paper", **settings: Any) -> None:
         self._fill({"preset": preset, **preset_settings(str(preset))}, settings)
 
     def _fill(self, base: Mapping[str, Any], changes: Mapping[str, Any]) -> None:
-        try:
-            self.__pydantic_validator__.validate_python(
-                apply_changes(base, changes, type(self).model_fields), self_instance=self
-            )
-        except ValidationError as error:
-            raise explain(error) from None
+        settings = apply_changes(base, changes, type(self).model_fields)
+        with explained():
+            self.__pydantic_validator__.validate_python(settings, self_instance=self)
+        check_each(self)
+        for name, layer in self.layers.items() if self.uplink else ():
+            uplink_radio(layer, f"layers.{name}: ")
         self._left_out = left_out(base["layers"], changes, self.layers)
         self._stated = frozenset(stated(changes, type(self).model_fields))
-
-    @model_validator(mode="after")
-    def _within_limits(self) -> Self:
-        check_each(self)
-        if self.uplink:
-            check_uplinks(self.layers)
-        return self
 
     @classmethod
     def from_toml(cls, /, path: str | Path, **settings: Any) -> "Scenario":
@@ -290,9 +270,7 @@ class Scenario(Settings):
             base = Scenario(preset, **(given | self.changes()))
         copy = Scenario.__new__(Scenario)
         copy._fill(dict(base), settings)
-        copy._left_out += tuple(
-            name for name in self._left_out if name not in (*copy.layers, *copy._left_out)
-        )
+        copy._left_out += tuple(x for x in self._left_out if x not in (*copy.layers, *copy._left_out))
         copy._settled, copy._stated = self._settled, copy._stated | (self._stated - radios.keys())
         for name in sorted(given.keys() & radios.keys()):
             if given[name] not in (None, copy.flat().get(name)):
@@ -319,7 +297,7 @@ class Scenario(Settings):
                 warn(" ".join(doubt))
                 self._settled |= {doubt.subject}
         if for_variants:
-            self._settled |= {subject(*setting) for setting in given_settings(self).items()}
+            self._settled |= given_subjects(self)
 
     def check_size(self, n_users: int | None = None, *, searched: bool = False) -> None:
         """Refuse a run whose layers together would not fit in memory.
@@ -411,10 +389,8 @@ class Scenario(Settings):
         return hash(tuple(self.layers.items()))
 
     def __repr__(self) -> str:
-        changes = "".join(
-            f", {name}={value!r}" for name, value in self.changes().items() if value is not None
-        )
-        return f"Scenario(preset={self.preset!r}{changes})"
+        changes = (f", {name}={value!r}" for name, value in self.changes().items() if value is not None)
+        return f"Scenario(preset={self.preset!r}{''.join(changes)})"
 
     __str__ = __repr__
 

@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -52,6 +53,7 @@ def read_toml(make: Any, path: str | Path, settings: dict[str, Any]) -> Any:
     """
     path = Path(path)
     text, given, lines, files = read_tables(path)
+    locate = partial(_locate, path, text, lines, make.model_fields)
     design, new_design = given.pop("design", None), settings.pop("design", None)
     preset = settings.pop("preset", None)
     if preset is not None:
@@ -61,16 +63,13 @@ def read_toml(make: Any, path: str | Path, settings: dict[str, Any]) -> Any:
         scenario = make(**{name: value for name, value in given.items() if name not in replaced})
         scenario = scenario.with_design(str(design)) if design else scenario
     except InputError as error:
-        messages = (
-            _locate(path, text, lines, message, make.model_fields) for message in str(error).splitlines()
-        )
-        raise InputError("\n".join(messages)) from None
+        raise InputError("\n".join(map(locate, str(error).splitlines()))) from None
     scenario = scenario.replace(**settings)
 
     in_use = scenario.flat()
     for name, file in files.items():
         if str(in_use.get(name)) == str(file) and (cause := why_no_file(file)):
-            raise fault(path, _line_of(name, lines), f"{name} is {file}, but {cause}")
+            raise InputError(locate(f"{name} is {file}, but {cause}"))
     return scenario.with_design(new_design) if new_design else scenario
 
 
@@ -106,11 +105,8 @@ def _resolve_paths(table: dict[str, Any], folder: Path, prefix: str = "") -> Ite
             yield from _resolve_paths(value, folder, f"{prefix}{name}.")
         elif field in _PATHS and isinstance(value, str) and value.lower() not in ("", "none"):
             file = Path(os.path.abspath(folder / os.path.expanduser(value.replace("\\", "/"))))
-            if (
-                field != "region"
-                or re.search(r"(?i)[/\\]|\.((geo)?json|shp|gpkg|km[lz])$", value)
-                or os.path.isfile(file)
-            ):
+            is_path = re.search(r"(?i)[/\\]|\.((geo)?json|shp|gpkg|km[lz])$", value) or os.path.isfile(file)
+            if field != "region" or is_path:
                 table[name] = str(file)
                 yield prefix + name, file
 
@@ -118,36 +114,22 @@ def _resolve_paths(table: dict[str, Any], folder: Path, prefix: str = "") -> Ite
 def _key_lines(text: str) -> dict[str, int]:
     """The line of each table and key, by dotted name. tomllib does not keep them."""
     lines: dict[str, int] = {}
-    table = ""
+    table: list[str] = []
     for number, row in enumerate(text.split("\n"), start=1):
-        found = re.match(r"\s*(?:\[+([^\],]+)\]+\s*(?:#|$)|([^=#]+)=)", row)
-        if found:
-            name = ".".join(part.strip(" \t\"'") for part in (found[1] or found[2]).split("."))
-            if found[1]:
-                table = f"{name}."
-            parts = (name if found[1] else table + name).split(".")
+        if found := re.match(r"\s*(?:\[+([^\],]+)\]+\s*(?:#|$)|([^=#]+)=)", row):
+            parts = [part.strip(" \t\"'") for part in (found[1] or found[2]).split(".")]
+            table, parts = (parts, parts) if found[1] else (table, table + parts)
             for depth in range(len(parts)):
                 lines.setdefault(".".join(parts[: depth + 1]), number)
     return lines
 
 
-def _line_of(name: str, lines: Mapping[str, int]) -> int | None:
-    """The line of a setting or, if it is in an inline table, of that table."""
-    while name and name not in lines:
-        name = name.rpartition(".")[0]
-    return lines.get(name)
-
-
-def _locate(path: Path, text: str, lines: Mapping[str, int], message: str, known: Collection[str]) -> str:
+def _locate(path: Path, text: str, lines: Mapping[str, int], known: Collection[str], message: str) -> str:
     """Put the file and the line in front of a message about a setting."""
     subject = re.sub(r" Did you mean '.*?'\?", "", message)
     subject = re.sub("^(There is no layer|The layer name) '", "layers.", subject)
-    named = [
-        (found.start(), -len(name), name)
-        for name in lines
-        if (found := re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", subject))
-    ]
-    name = min(named)[2] if named else ""
+    places = {name: re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", subject) for name in lines}
+    name = min([(at.start(), -len(name), name) for name, at in places.items() if at] or [(0, 0, "")])[2]
     line = lines.get(name)
     if not line and (value := re.search("'(.+?)'", subject)):
         rows = enumerate(text.split("\n"), start=1)

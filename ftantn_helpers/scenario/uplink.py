@@ -1,6 +1,5 @@
 """A layer's uplink radio. We ship data/links/uplinks.csv, and docs/network.md has its sources."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from ..assets import shipped_table
@@ -16,8 +15,8 @@ _SHIPPED = {  # by the carrier and the gain of the downlink that each goes with
 }
 
 
-def uplink_radio(layer: Any) -> dict[str, float]:
-    """A layer's `UPLINK_SETTINGS`: those that it gives, and otherwise those of its shipped radio."""
+def uplink_radio(layer: Any, where: str = "") -> dict[str, float]:
+    """A layer's `UPLINK_SETTINGS`: its own, or else its shipped radio's. `where` begins any message."""
     given = {name: value for name in UPLINK_SETTINGS if (value := getattr(layer, name)) is not None}
     row = _SHIPPED.get((layer.frequency_ghz, layer.tx_gain_dbi), {})
     shipped = {name: float(row[name]) for name in UPLINK_SETTINGS if row.get(name)}
@@ -26,21 +25,12 @@ def uplink_radio(layer: Any) -> dict[str, float]:
     radio.setdefault("terminal_bandwidth_mhz", beam_mhz / _CARRIERS_A_BEAM)
     if missing := [name for name in UPLINK_SETTINGS if name not in radio]:
         raise InputError(
-            f"uplink = true needs {', '.join(missing)}. We know no uplink for a radio with frequency_ghz = "
-            f"{layer.frequency_ghz:g} and tx_gain_dbi = {layer.tx_gain_dbi:g}."
+            f"{where}uplink = true needs {', '.join(missing)}. We know no uplink for a radio with "
+            f"frequency_ghz = {layer.frequency_ghz:g} and tx_gain_dbi = {layer.tx_gain_dbi:g}."
         )
     if radio["terminal_bandwidth_mhz"] > beam_mhz * (1 + 1e-9):
         raise InputError(
-            f"terminal_bandwidth_mhz = {radio['terminal_bandwidth_mhz']:g} is wider than a beam's part of "
-            f"uplink_bandwidth_mhz, which is {beam_mhz:g} MHz. Lower the first or raise the second."
+            f"{where}terminal_bandwidth_mhz = {radio['terminal_bandwidth_mhz']:g} is wider than a beam's "
+            f"part of uplink_bandwidth_mhz, which is {beam_mhz:g} MHz. Lower the first or raise the second."
         )
     return radio
-
-
-def check_uplinks(layers: Mapping[str, Any]) -> None:
-    """Refuse the first layer whose uplink is incomplete, by its name."""
-    for name, layer in layers.items():
-        try:
-            uplink_radio(layer)
-        except InputError as error:
-            raise InputError(f"layers.{name}: {error}") from None

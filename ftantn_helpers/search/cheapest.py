@@ -137,7 +137,7 @@ class CostSearch:
             if len(rows) == known + count:
                 break
             if not len(parents) and rng.random() < 0.1:
-                point = np.where(space.is_count, np.array(space.shape) - 1, point)
+                point = np.where(space.is_count, space.largest, point)
             elif len(parents) and (luck := rng.random()) < 0.9:
                 point = parents[int((len(parents) + 1) ** rng.random()) - 1]
                 most = int(space.satellites(point) + rng.integers(-2, 3))

@@ -14,8 +14,8 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..scenario import Design, Layer, Scenario
-from ..scenario.doubts import Doubt, given_settings, subject
-from ..simulation.run import scenario_of, under_design
+from ..scenario.calls import scenario_of, under_design
+from ..scenario.doubts import Doubt, given_subjects
 
 MAX_VARIANTS = 100_000
 MAX_LAYER_STEPS = 50_000_000  # of all variants and realizations. Each takes about 60 bytes
@@ -73,7 +73,7 @@ def make_variants(
     scenario: Scenario | None, variants: Any, grid: Any, design: Design | str | None, settings: dict[str, Any]
 ) -> tuple[Scenario, list[Variant]]:
     """The scenario that the variants start from, and the variants. Warns of settings that do nothing."""
-    if isinstance(variants, Mapping) and variants and grid is None and all(map(_is_list, variants.values())):
+    if isinstance(variants, Mapping) and variants and grid is None and all(map(is_list, variants.values())):
         variants, grid = None, variants
     if variants is None and grid is None:
         raise InputError(f"There is nothing to compare. Give variants or a grid, {_FORMS}.")
@@ -136,7 +136,8 @@ def varied(variants: list[Variant]) -> dict[str, dict[str, Any]]:
     return {name: {setting: row[setting] for setting in differing} for name, row in rows.items()}
 
 
-def _is_list(values: Any) -> bool:
+def is_list(values: Any) -> bool:
+    """Whether a user has given several values, and not one."""
     return isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping | Scenario)
 
 
@@ -171,7 +172,7 @@ def _named(variants: Any) -> dict[str, Any]:
             if not str(name).strip() or str(name) in named:
                 raise InputError(f"The variant name {name!r} is empty, or is given twice.")
             named[str(name)] = given
-    elif _is_list(variants):
+    elif is_list(variants):
         for given in variants:
             given = {"design": given} if isinstance(given, str | Design) else given
             changes = {"preset": given.preset} | given.changes() if isinstance(given, Scenario) else given
@@ -181,9 +182,8 @@ def _named(variants: Any) -> dict[str, Any]:
         raise InputError(f"variants = {variants!r} is not allowed. Give one or more, {_FORMS}.")
     for name, given in named.items():
         if not isinstance(given, Mapping | Scenario):
-            raise InputError(
-                f"Variant {name!r} is {given!r}, and must be a dict of changes or a Scenario, {_FORMS}."
-            )
+            cause = f"Variant {name!r} is {given!r}, and must be a dict of changes or a Scenario"
+            raise InputError(f"{cause}, {_FORMS}.")
     return named
 
 
@@ -193,7 +193,7 @@ def _axes(grid: Any, n_variants: int) -> dict[str, list[Any]]:
         raise InputError(f"grid = {grid!r} is not allowed. Give each setting a list of values, {_FORMS}.")
     axes = {}
     for setting, values in _dotted(grid).items():
-        axes[setting] = list(values) if _is_list(values) else []
+        axes[setting] = list(values) if is_list(values) else []
         if not axes[setting]:
             raise InputError(f"The grid gives {setting} = {values!r}, and must give it a list of values.")
     if (count := n_variants * math.prod(map(len, axes.values()))) > MAX_VARIANTS:
@@ -210,10 +210,6 @@ def _check_size(some: list[Scenario], n_variants: int) -> None:
         )
 
 
-def _subjects(scenario: Scenario) -> set[str]:
-    return {subject(*setting) for setting in given_settings(scenario).items()}
-
-
 def _warn_of_doubts(base: Scenario | None, variants: list[Variant]) -> None:
     """One warning for each doubt. A setting of the base is fine if any variant uses it."""
     doubters: dict[Doubt, list[str]] = defaultdict(list)
@@ -221,10 +217,10 @@ def _warn_of_doubts(base: Scenario | None, variants: list[Variant]) -> None:
         for doubt in variant.scenario._doubts():
             if doubt.subject not in variant.scenario._settled:
                 doubters[doubt].append(variant.name)
-    inherited = _subjects(base) if base else set()
+    inherited = given_subjects(base) if base else set()
     for doubt, names in doubters.items():
         if doubt.subject in inherited and doubt.cause.startswith("is not used"):
             idle = {name for other in doubters if other.subject == doubt.subject for name in doubters[other]}
-            if any(v.name not in idle and doubt.subject in _subjects(v.scenario) for v in variants):
+            if any(v.name not in idle and doubt.subject in given_subjects(v.scenario) for v in variants):
                 continue
         warn(f"{listed(names, len(variants))}: {' '.join(doubt)}")

@@ -66,10 +66,8 @@ def compare(
     if isinstance(scenario, Mapping | list | tuple) and variants is None:
         scenario, variants = None, scenario
     if not isinstance(scenario, Scenario | None):
-        raise InputError(
-            f"The first argument must be a Scenario or the variants, and is {scenario!r}. "
-            "Read a file with Scenario.from_toml."
-        )
+        cause = f"The first argument must be a Scenario or the variants, and is {scenario!r}."
+        raise InputError(f"{cause} Read a file with Scenario.from_toml.")
     check_workers(jobs, scheduler)
     base, made = make_variants(scenario, variants, grid, design, settings)
     baseline = _baseline(made, baseline)
@@ -121,11 +119,10 @@ def _on_one_clock(variants: list[Variant], is_older: bool) -> tuple[list[Variant
 
     A folder of format version 1 was made on the fixed clock, and stays on it.
     """
-    if len({_orbits(v.scenario) for v in variants}) == 1 or not any(
-        may_be_biased(v.scenario) for v in variants
-    ):
+    scenarios = [variant.scenario for variant in variants]
+    if len(set(map(_orbits, scenarios))) == 1 or not any(map(may_be_biased, scenarios)):
         return variants, []
-    if is_older or any(variant.scenario.clock for variant in variants):
+    if is_older or any(scenario.clock for scenario in scenarios):
         return variants, [FIXED_CLOCK + " This folder keeps the clock that it was made with." * is_older]
     return [v._replace(scenario=v.scenario.replace(clock="jittered")) for v in variants], [_JITTERED]
 
@@ -141,11 +138,10 @@ def _metrics(variants: list[Variant], metrics: str | Iterable[str] | None) -> li
     if metrics is None:
         return list(MAIN_METRICS)
     layers = dict.fromkeys(layer for variant in variants for layer in variant.scenario.layers)
-    known = [name for name, (dims, *_) in VARIABLES.items() if not {"layer", "user"} & {*dims}]
-    known += [
-        f"layers.{x}.{name}" for name, (dims, *_) in VARIABLES.items() if "layer" in dims for x in layers
-    ]
-    return chosen_metrics(metrics, [name for name in known if name not in ASIDES])
+    dims = {name: variable.dims for name, variable in VARIABLES.items() if name not in ASIDES}
+    known = [name for name in dims if not {"layer", "user"} & {*dims[name]}]
+    known += [f"layers.{layer}.{name}" for name in dims if "layer" in dims[name] for layer in layers]
+    return chosen_metrics(metrics, known)
 
 
 def _choose_engines(variants: list[Variant], progress: bool) -> dict[str, str]:

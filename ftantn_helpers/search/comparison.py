@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, counted, did_you_mean
+from ..errors import InputError, check_choice, counted, did_you_mean
 from ..geometry import Array
-from ..latex import estimate, heading, latex_table
+from ..latex import NO_MATHS, estimate, heading, latex_table
 from ..metrics import mean_interval
 from ..simulation import Result
 from ..storage import write_csv
-from .comparison_figure import draw
+from .compare_variants import is_list
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,8 +38,7 @@ def ratio_interval(ours: Array, theirs: Array) -> tuple[Array, Array]:
 
 def chosen_metrics(metrics: str | Iterable[str], known: list[str]) -> list[str]:
     """One or several metrics as a list, if all are `known`."""
-    chosen = list(dict.fromkeys(metrics)) if isinstance(metrics, Iterable) else [metrics]
-    chosen = [metrics] if isinstance(metrics, str) else chosen
+    chosen: list[Any] = list(dict.fromkeys(metrics)) if is_list(metrics) else [metrics]
     for metric in chosen or [""]:
         if metric not in known:
             hint = did_you_mean(str(metric), known) or f" The metrics are {', '.join(known)}."
@@ -75,20 +74,19 @@ class Comparison:
 
         Each has a 95% interval. A metric that the baseline lacks, as of another layer, has only a mean.
         """
-        base = _samples(self.results[self.baseline])
-        metrics: list[str] = []
-        names, blocks = [], []
+        samples = {name: result._by_name(result.per_realization) for name, result in self.results.items()}
+        base, blocks = samples[self.baseline], []
         for name, result in self.results.items():
-            samples = _samples(result)
-            ours = np.column_stack(list(samples.values()))
-            theirs = np.column_stack([base.get(metric, np.full(len(ours), np.nan)) for metric in samples])
-            means = np.array(list(result._by_metric().values())).T
+            ours = np.column_stack(list(samples[name].values()))
+            theirs = np.column_stack(
+                [base.get(metric, np.nan * own) for metric, own in samples[name].items()]
+            )
+            means = np.transpose(list(result._by_name(result._interval).values()))
             estimates = (means, mean_interval(ours - theirs), ratio_interval(ours, theirs))
             blocks.append([column for mid, half in estimates for column in (mid, mid - half, mid + half)])
-            names += [name] * len(samples)
-            metrics += samples
+        names, metrics = zip(*((name, metric) for name in samples for metric in samples[name]), strict=True)
         settings = pd.DataFrame(list(self.settings.values()), list(self.settings))
-        table = settings.loc[names].rename_axis("variant").reset_index()
+        table = settings.loc[list(names)].rename_axis("variant").reset_index()
         return table.assign(metric=metrics, **dict(zip(NUMBERS, np.hstack(blocks), strict=True)))
 
     @property
@@ -97,22 +95,21 @@ class Comparison:
         return [*self._clock_notes, *dict.fromkeys(note for r in self.results.values() for note in r.notes)]
 
     def _chosen(self, metrics: str | Iterable[str] | None) -> list[str]:
-        return chosen_metrics(
-            self.metrics if metrics is None else metrics, list(self.table["metric"].unique())
-        )
+        known = list(self.table["metric"].unique())
+        return chosen_metrics(self.metrics if metrics is None else metrics, known)
 
     def wide(self, metrics: str | Iterable[str] | None = None, value: str = "mean") -> pd.DataFrame:
         """One column of `table`, with a row for each variant and a column for each metric (default: all)."""
-        if value not in NUMBERS:
-            raise InputError(f"value = {value!r} is not one of {', '.join(NUMBERS)}.")
+        check_choice("value", value, NUMBERS)
         chosen = self._chosen(self.table["metric"].unique() if metrics is None else metrics)
         wide = self.table.pivot(index="variant", columns="metric", values=value)
         return wide.loc[list(self.results), chosen].rename_axis(columns=None)
 
     def plot(self, metrics: str | Iterable[str] | None = None, value: str = "difference") -> "Figure":
         """A panel for each metric, with each variant's "difference", "ratio" or "mean" and its interval."""
-        if value not in NUMBERS[::3]:
-            raise InputError(f"value = {value!r} is not one of {', '.join(NUMBERS[::3])}.")
+        check_choice("value", value, NUMBERS[::3])
+        from .comparison_figure import draw  # which loads Matplotlib
+
         panels = {}
         for metric in self._chosen(metrics):
             rows = self.table[self.table["metric"] == metric].set_index("variant").reindex(list(self.results))
@@ -137,18 +134,13 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         """The baseline's name, and each variant's design, engine, settings and metrics, as JSON values."""
         variants: dict[str, Any] = {
-            name: {
-                "design": str(r.design),
-                "engine": r.engine,
-                "settings": self.settings[name],
-                "metrics": {},
-            }
+            name: {"design": str(r.design), "engine": r.engine, "settings": self.settings[name]}
             for name, r in self.results.items()
         }
         numbers = self.table[NUMBERS].to_numpy()
         rows = np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
         for name, metric, row in zip(self.table["variant"], self.table["metric"], rows, strict=True):
-            variants[name]["metrics"][metric] = dict(zip(NUMBERS, row, strict=True))
+            variants[name].setdefault("metrics", {})[metric] = dict(zip(NUMBERS, row, strict=True))
         return {"baseline": self.baseline, "variants": variants, "notes": self.notes}
 
     def to_text(self, metrics: str | Iterable[str] | None = None, n_rows: int | None = None) -> str:
@@ -157,10 +149,8 @@ class Comparison:
         return f"{title}\n{view.to_string()}"
 
     def _view(self, metrics: str | Iterable[str] | None, n_rows: int | None) -> tuple[str, pd.DataFrame]:
-        means, changes, highs = (
-            self.wide(self._chosen(metrics), value)[:n_rows]
-            for value in ("mean", "difference", "difference_high")
-        )
+        columns = "mean", "difference", "difference_high"
+        means, changes, highs = (self.wide(self._chosen(metrics), value)[:n_rows] for value in columns)
         changes.loc[changes.index == self.baseline] = np.nan
         view = means.rename_axis(None)
         for metric in view:
@@ -178,25 +168,11 @@ class Comparison:
         return self.to_text(n_rows=_ROWS_SHOWN)
 
     def _repr_html_(self) -> str:
-        (title, view), quiet = self._view(None, _ROWS_SHOWN), "tex2jax_ignore mathjax_ignore"
-        return f'<p class="{quiet}">{html.escape(title)}</p>{view.to_html(classes=quiet)}'
+        title, view = self._view(None, _ROWS_SHOWN)
+        return f'<p class="{NO_MATHS}">{html.escape(title)}</p>{view.to_html(classes=NO_MATHS)}'
 
 
 def _entry(mean: float, change: float, half: float) -> str:
     if np.isnan(change):
         return "" if np.isnan(mean) else f"{mean:.4g}"
     return f"{mean:.4g} ({change:+.3g}{f' ± {half:.2g}' if half > 0 else ''})"
-
-
-def _samples(result: Result) -> dict[str, Array]:
-    """Each metric of `Result.summary` in each realization."""
-    samples = {}
-    for name in result._metrics:
-        values = result.per_realization(name)
-        if values.ndim == 1:
-            samples[name] = values
-        else:
-            samples |= {
-                f"layers.{layer}.{name}": values[:, i] for i, layer in enumerate(result.scenario.layers)
-            }
-    return samples

@@ -1,23 +1,19 @@
 """The figure of a comparison. It is drawn here because `plots` comes after `search` among the imports."""
 
 import textwrap
-from typing import TYPE_CHECKING
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from ..simulation.measure import VARIABLES
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_NAMES, _PANELS_ACROSS = 60, 4
 
 
-def draw(panels: dict[str, pd.DataFrame], baseline: str, value: str) -> "Figure":
+def draw(panels: dict[str, pd.DataFrame], baseline: str, value: str) -> Figure:
     """A panel for each metric's table, which has a row for each variant: a value, and its interval's ends."""
-    import matplotlib.pyplot as plt
-
     names = list(next(iter(panels.values())).index)
     rows = np.arange(1, len(names) + 1)
     named = len(names) <= _MOST_NAMES

@@ -13,8 +13,8 @@ from tqdm import tqdm
 from ..errors import InputError
 from ..geometry import Array
 from ..scenario import Design, Scenario
+from ..scenario.calls import resolve
 from ..simulation import Engine
-from ..simulation.run import resolve
 from ..simulation.workers import check_workers
 from .identity import identity
 from .results import SweepResult

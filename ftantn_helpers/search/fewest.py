@@ -25,10 +25,8 @@ def fewest_to_match(scenario: Scenario) -> Design:
     screens it. All the scenario's realizations, at other instants, must then put the paired 95% intervals at
     or above 0. A shell whose satellites collide is passed over. Not every pair of shells is tried.
     """
-    trials = [
-        scenario.replace(n_realizations=1),
-        scenario.replace(duration_hours=scenario.duration_hours * _OTHER_INSTANTS),
-    ]
+    longer_hours = scenario.duration_hours * _OTHER_INSTANTS
+    trials = scenario.replace(n_realizations=1), scenario.replace(duration_hours=longer_hours)
     targets = [simulate(trial, planner="algorithm1") for trial in trials]
     best: list[Any] = list(scenario.design.shells)
     for depth, name in enumerate(scenario.designed_layers):
@@ -52,5 +50,4 @@ def _matches(run: Result, target: Result) -> bool:
 
 
 def _smaller_shells(layer: Layer) -> list[tuple[int, ...]]:
-    own = (layer.planes or 0) * (layer.satellites_per_plane or 0)
-    return sorted((shell for shell in shell_counts(layer) if prod(shell) < own), key=prod)
+    return sorted((shell for shell in shell_counts(layer) if prod(shell) < layer.count()), key=prod)

@@ -4,19 +4,18 @@ A run of kind K owns four names there, and touches no other: K.json (format vers
 (finished pieces, as NumPy archives that are written atomically), K.csv (the table) and .K.lock.
 """
 
+import contextlib
 import json
 import os
-import zipfile
-import zlib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
-import numpy as np
 from filelock import FileLock, Timeout
 
 from ..errors import InputError, warn
 from ..geometry import Array
-from ..storage import atomic_path
+from ..storage import read_arrays, write_text
 from .identity import differences
 
 FORMAT_VERSION = 2
@@ -27,42 +26,34 @@ class PiecesOnly(str):
 
 
 class Folder:
-    """Holds `out` for one run, for the length of a `with` block."""
+    """`out`, as the folder of one run."""
 
     def __init__(self, out: str | Path, kind: str, settings: dict[str, Any]) -> None:
         if not (isinstance(out, str | os.PathLike) and str(out).strip()):
             raise InputError(f"out = {out!r} is not allowed: give the name of a folder.")
         self.path, self.kind, self._settings = Path(out).expanduser(), kind, settings
-        self.header, self.parts, self.table = (
-            self.path / f"{kind}.{end}" for end in ("json", "parts", "csv")
-        )
+        self.header, self.parts, self.table = (self.path / f"{kind}.{x}" for x in ("json", "parts", "csv"))
         if os.path.exists(self.path) and not self.path.is_dir():
             raise InputError(f"out = {str(self.path)!r} is a file. Give a folder.")
         self.version = self._check()
         """The format of the run that has begun here, or None."""
 
-    def __enter__(self) -> Self:
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        """Lock the folder. Write a new run's header, or clear away what a killed run had half written."""
         self.path.mkdir(parents=True, exist_ok=True)
-        self._lock = FileLock(self.path / f".{self.kind}.lock", timeout=0)
         try:
-            self._lock.acquire()
+            lock = FileLock(self.path / f".{self.kind}.lock", timeout=0).acquire()
         except Timeout:
-            raise InputError(
-                f"Another {self.kind} is running in {self.path}. Wait for it, or give another folder."
-            ) from None
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._lock.release()
-
-    def begin(self) -> None:
-        """Write a new run's header, or clear away what a run that was killed had half written."""
-        if not self._check():
-            header = {"format": f"ftantn-{self.kind}", "format_version": FORMAT_VERSION}
-            with atomic_path(self.header) as path:
-                path.write_text(json.dumps(header | {"settings": self._settings}, indent=1) + "\n", "utf-8")
-        for leftover in self.parts.glob(".*.partial.*.npz"):
-            leftover.unlink()
+            cause = f"Another {self.kind} is running in {self.path}."
+            raise InputError(f"{cause} Wait for it, or give another folder.") from None
+        with lock:
+            if not self._check():
+                header = {"format": f"ftantn-{self.kind}", "format_version": FORMAT_VERSION}
+                write_text(self.header, json.dumps(header | {"settings": self._settings}, indent=1) + "\n")
+            for leftover in self.parts.glob(".*.partial.*.npz"):
+                leftover.unlink()
+            yield
 
     def _check(self) -> int | None:
         """Another run, or another's files under our names, is an error."""
@@ -96,11 +87,8 @@ class Folder:
 def read_part(path: Path) -> dict[str, Array]:
     """The arrays of a saved piece. There are none if it is missing, or damaged."""
     try:
-        with zipfile.ZipFile(path) as archive:
-            return {name[:-4]: np.lib.format.read_array(archive.open(name)) for name in archive.namelist()}
-    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError):
+        return read_arrays(path) if path.exists() else {}
+    except ValueError:
         warn(f"{path} is damaged, so its work is done again.")
         path.unlink()
-    except FileNotFoundError:
-        pass
-    return {}
+        return {}

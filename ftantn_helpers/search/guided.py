@@ -12,8 +12,8 @@ from tqdm import tqdm
 from ..cover import Coverage
 from ..metrics import objective
 from ..scenario import Design, Scenario
+from ..scenario.calls import resolve
 from ..simulation import Engine
-from ..simulation.run import resolve
 from ..simulation.workers import check_workers
 from .cheapest import CostSearch
 from .errors import InfeasibleError
@@ -133,9 +133,7 @@ def _search(
             scores.append(score(run, engine, request, [space.design(point)], range(scenario.n_realizations)))
             points, means = np.vstack([points, point]), np.vstack([means, mean_scores(scores[-1])[0]])
             bar.update()
-    result = SearchResult.of(engine, space, points, np.hstack(scores))
-    result.request = request
-    return result
+    return SearchResult.of(engine, space, points, np.hstack(scores), request)
 
 
 def _screened(scenario: Scenario, space: Space, request: Request, progress: bool) -> dict[str, Any]:
@@ -162,11 +160,8 @@ def _screened(scenario: Scenario, space: Space, request: Request, progress: bool
 def _nearest_miss(result: SearchResult, request: Request, done: str = "tried") -> str:
     nearest, count = result.best, len(result.table)
     margins = request.margins(nearest[list(request.metrics)].to_numpy(float)[None])
-    misses = {
-        str(limit): f"{limit.metric} = {nearest[limit.metric]:.4g}"
-        for limit in request.limits
-        if margins[limit.metric][0] < 0
-    }
+    missed = (limit for limit in request.limits if margins[limit.metric][0] < 0)
+    misses = {str(limit): f"{limit.metric} = {nearest[limit.metric]:.4g}" for limit in missed}
     all_tried = count < request.n_trials and not request.is_screened and done == "tried"
     return _verdict(request, count, None if all_tried else (done, "n_trials"), result.design, misses)
 

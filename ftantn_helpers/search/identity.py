@@ -2,6 +2,7 @@
 
 import hashlib
 from functools import cache
+from itertools import product
 from typing import Any
 
 from ..mobility.region import file_parts
@@ -17,10 +18,9 @@ def identity(scenario: Scenario) -> dict[str, Any]:
     What cannot matter is left out: a searched layer's own `planes`, say, or another planner's knob.
     """
     settings = _flat(scenario)
-    for name, layer in scenario.layers.items():
-        for setting in Shell._fields:
-            if layer.is_designed and getattr(layer, f"search_{setting}"):
-                settings[f"layers.{name}.{setting}"] = None
+    for name, setting in product(scenario.designed_layers, Shell._fields):
+        if getattr(scenario.layers[name], f"search_{setting}"):
+            settings[f"layers.{name}.{setting}"] = None
     for name, path in input_files(scenario).items():
         content = b"".join(part.read_bytes() for part in file_parts(path))
         settings[name] = f"a file with SHA-256 {hashlib.sha256(content).hexdigest()[:16]}"
@@ -49,10 +49,8 @@ def differences(saved: dict[str, Any], now: dict[str, Any]) -> list[str]:
 def changed(settings: dict[str, Any]) -> list[Any]:
     """An `identity` less its defaults, so that it stays the same when a release adds a setting."""
     defaults = _defaults(settings["preset"], *settings["layer_order"])
-    return [
-        settings["preset"],
-        *sorted(item for item in settings.items() if item[1] != defaults.get(item[0])),
-    ]
+    changes = (item for item in settings.items() if item[1] != defaults.get(item[0]))
+    return [settings["preset"], *sorted(changes)]
 
 
 @cache

@@ -114,7 +114,7 @@ class Race:
         result.heats, result.ties, result.free_layers = {}, {}, []
         for depth, layer in enumerate(space.layers):
             own = np.array([axis.layer == layer for axis in space.axes])
-            ends = np.where(own & space.is_count, [0 * winner, np.array(space.shape) - 1], winner)
+            ends = np.where(own & space.is_count, [space.smallest, space.largest], winner)
             trials = np.vstack([winner, np.where(own, ranked, winner) if depth else ranked])
             heat, raced = self._heat(own, trials, space.folded(ends))
             result.heats[layer] = heat
@@ -167,9 +167,7 @@ class Race:
         return scores
 
     def _table(self, points: Array, scores: Array) -> SearchResult:
-        table = SearchResult.of(self._engine, self._space, points, scores)
-        table.request = self._request
-        return table
+        return SearchResult.of(self._engine, self._space, points, scores, self._request)
 
 
 def _tied(heat: SearchResult, own: Any = True, leader: int | None = None) -> tuple[Array, Array]:

@@ -6,14 +6,14 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from ..channel import round_trip_ms
 from ..channel.uplink import uplink_of
 from ..errors import InputError, warn
 from ..geometry import Array, perigee_km
 from ..scenario import Layer, Scenario
-from ..scenario.fields import Settings, explain
+from ..scenario.fields import Settings, explained
 from ..simulation import Engine
 from .errors import InfeasibleError
 from .scores import METRICS, SERVICE_METRICS
@@ -65,10 +65,8 @@ class Request(Settings):
     @classmethod
     def checked(cls, **given: Any) -> "Request":
         """The request, or an `InputError` that names what is wrong with it."""
-        try:
+        with explained():
             return cls(**given)
-        except ValidationError as error:
-            raise explain(error) from None
 
     @property
     def given(self) -> dict[str, Any]:
@@ -118,11 +116,7 @@ class Request(Settings):
             metrics |= {"min_satisfied_share": "worst_user_share"}
         else:
             metrics |= {"max_round_trip_ms": "worst_round_trip_ms"}
-        return [
-            Limit(name, metric, getattr(self, name))
-            for name, metric in metrics.items()
-            if getattr(self, name)
-        ]
+        return [Limit(name, metrics[name], value) for name in metrics if (value := getattr(self, name))]
 
     @property
     def floors(self) -> dict[str, float]:
@@ -149,43 +143,36 @@ class Request(Settings):
         together = self.least_cost, self.min_assured_share
         if (any(together) or self.cost) and not (all(together) and engine.scenario.service):
             raise InputError("least_cost and min_assured_share need each other, and a promise in service.")
-        if self.least_cost and (
-            self.limits or self.each_user or self.fewest_satellites or self.own_objective
-        ):
+        others = self.limits, self.each_user, self.fewest_satellites, self.own_objective
+        if self.least_cost and any(others):
             raise InputError("least_cost takes only limits on size and geometry. State the rest in service.")
-        idle = {
-            "each_user": not (self.min_availability or self.min_satisfied_share or self.max_round_trip_ms)
-            and "min_availability, min_satisfied_share or max_round_trip_ms",
-            "n_screened": not (self.is_screened or self.least_cost)
-            and "min_availability or min_separation_km",
-        }
-        for name, need in idle.items():
-            if need and getattr(self, name):
-                warn(f"{name} is not used. It counts only with {need}.")
+        if self.each_user and not (
+            self.min_availability or self.min_satisfied_share or self.max_round_trip_ms
+        ):
+            limits = "min_availability, min_satisfied_share or max_round_trip_ms"
+            warn(f"each_user is not used. It counts only with {limits}.")
+        if self.n_screened and not (self.is_screened or self.least_cost):
+            warn("n_screened is not used. It counts only with min_availability or min_separation_km.")
 
     def refuse_impossible(self, engine: Engine, space: Space) -> None:
         """Raise `InfeasibleError` if counting, or the best link, shows that no design will do."""
         scenario, n_users = engine.scenario, engine.demand.n_users
-        smallest, largest = np.zeros(len(space.shape), int), np.array(space.shape) - 1
-        fewest, most = int(space.satellites(smallest)), int(space.satellites(largest))
-        if self.max_satellites is not None:
-            if self.max_satellites < fewest:
-                raise InfeasibleError(
-                    f"The request is infeasible: max_satellites = {self.max_satellites}, but the smallest "
-                    f"design, {space.design(smallest)}, has {fewest} satellites, counting "
-                    f"{space.fixed_satellites} in fixed layers. Raise the budget or lower the search ranges."
-                )
-            most = min(most, self.max_satellites)
-        least_ms = min(
-            least_round_trip_ms(scenario, layer, searched=True) for layer in scenario.layers.values()
-        )
+        least, fewest = space.design(space.smallest), int(space.satellites(space.smallest))
+        most = int(min(int(space.satellites(space.largest)), self.budget))
+
+        def infeasible(name: str, why: str, nearest: Any = None) -> InfeasibleError:
+            cause = f"The request is infeasible: {name} = {getattr(self, name):g}, but {why}"
+            return InfeasibleError(cause, nearest=nearest)
+
+        if self.budget < fewest:
+            why = f"the smallest design, {least}, has {fewest} satellites, counting {space.fixed_satellites}"
+            why += " in fixed layers. Raise the budget or lower the search ranges."
+            raise infeasible("max_satellites", why)
+        least_ms = min(least_round_trip_ms(scenario, layer, True) for layer in scenario.layers.values())
         if (self.max_round_trip_ms or math.inf) < least_ms:
-            raise InfeasibleError(
-                f"The request is infeasible: max_round_trip_ms = {self.max_round_trip_ms:g}, but no round "
-                f"trip is under {least_ms:.4g} ms, even beneath the lowest satellite. The nearest is as low "
-                f"as {space.design(smallest)}. Raise the ceiling, or lower the orbits.",
-                nearest=space.design(smallest),
-            )
+            why = f"no round trip is under {least_ms:.4g} ms, even beneath the lowest satellite. The"
+            why += f" nearest is as low as {least}. Raise the ceiling, or lower the orbits."
+            raise infeasible("max_round_trip_ms", why, least)
         for part, mbps in (scenario.service or {}).items() if self.least_cost else ():
             if part.endswith("mbps") and mbps > (best := _best_rate_mbps(engine, space, part != "mbps")):
                 cause = f"service.{part} = {mbps:g}, but no link has a rate above {best:.4g} Mbps that way"
@@ -198,19 +185,12 @@ class Request(Settings):
         full = f"at most {seats:,} of the {n_users:,} users can be served at once"
         mend = "Lower the floor, or allow more satellites, beams or users in a beam."
         if scenario.jfi_over == "all" and (self.min_jfi or 0) > seats / n_users:
-            raise InfeasibleError(
-                f"The request is infeasible: min_jfi = {self.min_jfi:g}, but {full}, so JFI cannot exceed "
-                f"{seats / n_users:.3g}. {mend}"
-            )
-        if not self.min_p5_rate_mbps:
-            return
-        asked = f"The request is infeasible: min_p5_rate_mbps = {self.min_p5_rate_mbps:g}"
-        if n_users - seats > np.ceil(0.05 * (n_users - 1)):
-            raise InfeasibleError(f"{asked}, but {full}, so the 5th percentile is 0. {mend}")
-        if self.min_p5_rate_mbps > (best := _best_rate_mbps(engine, space)):
-            raise InfeasibleError(
-                f"{asked}, but no link can carry more than {best:.4g} Mbps. Lower the floor."
-            )
+            raise infeasible("min_jfi", f"{full}, so JFI cannot exceed {seats / n_users:.3g}. {mend}")
+        if self.min_p5_rate_mbps and n_users - seats > np.ceil(0.05 * (n_users - 1)):
+            raise infeasible("min_p5_rate_mbps", f"{full}, so the 5th percentile is 0. {mend}")
+        if self.min_p5_rate_mbps and self.min_p5_rate_mbps > (best := _best_rate_mbps(engine, space)):
+            why = f"no link can carry more than {best:.4g} Mbps. Lower the floor."
+            raise infeasible("min_p5_rate_mbps", why)
 
 
 def least_round_trip_ms(scenario: Scenario, layer: Layer, searched: bool = False) -> float:
@@ -219,9 +199,8 @@ def least_round_trip_ms(scenario: Scenario, layer: Layer, searched: bool = False
         return 0.0
     orbit = lowest_orbit(layer) if searched else (layer.altitude_km or 0.0, layer.eccentricity)
     height_km = perigee_km(*orbit)
-    return float(
-        round_trip_ms(height_km, height_km, 90 if scenario.gateways_file else scenario.gateway_elevation_deg)
-    )
+    gateway_deg = 90 if scenario.gateways_file else scenario.gateway_elevation_deg
+    return float(round_trip_ms(height_km, height_km, gateway_deg))
 
 
 def _best_rate_mbps(engine: Engine, space: Space, uplink: bool = False) -> float:
@@ -232,7 +211,7 @@ def _best_rate_mbps(engine: Engine, space: Space, uplink: bool = False) -> float
     own = any(map(callable, (scenario.path_loss, scenario.antenna_pattern, scenario.spectral_efficiency)))
     if real or ellipses or own or scenario.distance == "ground" or scenario.shadowing != "none":
         return np.inf
-    lowest = scenario.shells(space.design(np.zeros(len(space.shape), int)))
+    lowest = scenario.shells(space.design(space.smallest))
     fleets = [engine.fleet(name, lowest.get(name)) for name in scenario.layers]
     if uplink:  # a terminal sends on one carrier
         fleets = [fleet._replace(link=uplink_of(fleet.link)) for fleet in fleets]

@@ -13,7 +13,7 @@ from ..constellation import colliding_layers
 from ..cover import Coverage
 from ..errors import InputError, counted
 from ..geometry import Array
-from ..latex import estimate, heading, latex_table
+from ..latex import NO_MATHS, estimate, heading, latex_table
 from ..metrics import mean_interval, objective
 from ..scenario import Design, Scenario
 from ..scenario.needs import SHORT_STEP_S
@@ -41,6 +41,7 @@ class _Scored:
     """Designs with their means, [designs, metrics], and `scores`, [realizations, designs, metrics]."""
 
     request = Request.checked(n_trials=1)  # a sweep asks for nothing
+    _kind = "Sweep"
 
     def __init__(
         self,
@@ -68,12 +69,11 @@ class _Scored:
         return cls(scenario, space, points, *mean_scores(scores), scores, rate_unit_gbps)
 
     @classmethod
-    def of(cls, engine: Engine, space: Space, points: Array, scores: Array) -> Self:
+    def of(cls, engine: Engine, space: Space, points: Array, scores: Array, request: Any = None) -> Self:
         """`from_scores`, for scores that an engine has given."""
-        result = cls.from_scores(
-            engine.scenario, space, points, scores, rate_units_gbps(engine, space, points)
-        )
-        result.engine = engine.kind
+        units_gbps = rate_units_gbps(engine, space, points)
+        result = cls.from_scores(engine.scenario, space, points, scores, units_gbps)
+        result.engine, result.request = engine.kind, request or cls.request
         return result
 
     @property
@@ -97,7 +97,8 @@ class _Scored:
         columns |= {"n_satellites": space.satellites(points), "objective": self._objective(self._means)}
         columns |= dict(zip(self._metrics, self._means.T, strict=True))
         columns |= {f"{METRICS[metric]}_ci95": self._halves[:, metric] for metric in (RATE, JFI)}
-        texts, meet = [], np.zeros(len(points), bool)
+        texts, fixed = [], set(colliding_layers(self.scenario)) - set(space.layers)
+        meet = np.full(len(points), bool(fixed))
         for depth, layer in enumerate(space.layers):  # a layer has few shells, and each is looked at once
             own = points[:, [axis.layer == layer for axis in space.axes]]
             keys = np.ravel_multi_index(tuple(own.T), own.max(axis=0) + 1)
@@ -105,8 +106,6 @@ class _Scored:
             designs = [space.design(points[first]) for first in firsts]
             texts.append(np.array([str(design.shells[depth]) for design in designs], object)[which])
             meet |= np.array([layer in colliding_layers(self.scenario, design) for design in designs])[which]
-        if set(colliding_layers(self.scenario)) - set(space.layers):
-            meet[:] = True
         index = pd.Index(list(map(",".join, zip(*texts, strict=True))), name="design")
         return pd.DataFrame({**columns, "satellites_meet": meet}, index)
 
@@ -147,9 +146,8 @@ class _Scored:
     @property
     def notes(self) -> list[str]:
         """What a reader should know before quoting the recommended design."""
-        return (
-            [FIXED_CLOCK] * may_be_biased(self.scenario) + planner_notes(self.scenario) + self._omega_notes()
-        )
+        notes = [FIXED_CLOCK] * may_be_biased(self.scenario) + planner_notes(self.scenario)
+        return notes + self._omega_notes()
 
     def _omega_notes(self) -> list[str]:
         """Eq. 15 is linear in ω, so a design that is as good as the best at two values is so between them."""
@@ -198,19 +196,17 @@ class _Scored:
         """The best designs, with the 95% intervals of rate and JFI, as a booktabs table. `path` saves it."""
         rows = [["Design", "Satellites", *map(heading, METRICS)]]
         for name, row in self._shown().iterrows():
-            rows.append(
-                [name, row["n_satellites"], *(estimate(row[m], row.get(f"{m}_ci95", 0)) for m in METRICS)]
-            )
+            numbers = (estimate(row[metric], row.get(f"{metric}_ci95", 0)) for metric in METRICS)
+            rows.append([name, row["n_satellites"], *numbers])
         return latex_table(rows, "lrrrrr", path)
-
-    def _title(self) -> str:
-        raise NotImplementedError
 
     def _report(self) -> tuple[list[str], pd.DataFrame]:
         s, best = self.scenario, self.best
         goal = "by your objective" if self.request.own_objective else f"omega = {s.omega:g}"
+        given = self.request.given.items()
+        asked = "".join(f", {name}" if value is True else f", {name} = {value:g}" for name, value in given)
         lines = [
-            f"{self._title()}, preset {s.preset}: "
+            f"{self._kind} of {counted(len(self.points), 'design')}{asked}, preset {s.preset}: "
             f"{counted(s.n_realizations, 'realization')} of {counted(s.n_steps, 'step')}.",
             f"Best design: {self.design}, with {best['n_satellites']} satellites in all, "
             f"{best['sum_rate_gbps']:.4g} Gbps and JFI {best['jfi']:.3f} ({goal}).",
@@ -236,7 +232,7 @@ class _Scored:
     def _repr_html_(self) -> str:
         lines, top = self._report()
         text, table = "<br>".join(map(html.escape, lines)), top.to_html(float_format="{:.4f}".format)
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{text}</p>{table}</div>'
+        return f'<div class="{NO_MATHS}"><p>{text}</p>{table}</div>'
 
 
 class SweepResult(_Scored):
@@ -282,12 +278,11 @@ class SweepResult(_Scored):
         """The best design and its numbers, and the number of designs, as plain JSON values."""
         return {**super().to_dict(), "n_designs": len(self.points)}
 
-    def _title(self) -> str:
-        return f"Sweep of {counted(len(self.points), 'design')}"
-
 
 class SearchResult(_Scored):
     """The trials of a Bayesian search, in the order in which they ran."""
+
+    _kind = "Bayesian search"
 
     def _verdict(self) -> list[str]:
         tie = f"The realizations cannot tell {self.design} from the smaller {self.smallest_tie}."
@@ -319,11 +314,8 @@ class SearchResult(_Scored):
     def smallest_tie(self) -> Design:
         """The smallest trial that keeps the limits and ties with the best. See docs/search.md."""
         ties = self._ties(self._ranked(np.flatnonzero(self._shortfall() == 0)))
-        return (
-            self.space.design(self.points[ties[0]])
-            if self.request.is_the_papers and len(ties)
-            else self.design
-        )
+        is_other = self.request.is_the_papers and len(ties)  # any other search recommends that one itself
+        return self.space.design(self.points[ties[0]]) if is_other else self.design
 
     @cached_property
     def coverage(self) -> Coverage:
@@ -348,21 +340,8 @@ class SearchResult(_Scored):
 
     def to_dict(self) -> dict[str, Any]:
         """The best design and its numbers, the request, and each trial, as plain JSON values."""
-        shown = [
-            "trial",
-            "design",
-            "n_satellites",
-            "objective",
-            *self._metrics,
-            "feasible",
-            "satellites_meet",
-        ]
-        trials = self.history.reset_index()[shown].to_dict("records")
+        shown = ["design", "n_satellites", "objective", *self._metrics, "feasible", "satellites_meet"]
+        trials = self.history[shown].reset_index().to_dict("records")
         found = {**super().to_dict(), "smallest_tie": str(self.smallest_tie)}
         found |= {"coverage": self.coverage.to_dict()} if self.request.is_screened else {}
         return {**found, **self.request.model_dump(), "n_trials": len(trials), "trials": trials}
-
-    def _title(self) -> str:
-        given = self.request.given.items()
-        asked = "".join(f", {name}" if value is True else f", {name} = {value:g}" for name, value in given)
-        return f"Bayesian search of {counted(len(self.points), 'design')}{asked}"

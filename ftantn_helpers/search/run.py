@@ -124,7 +124,7 @@ def running(
     with Workers(jobs, scheduler) as workers, contextlib.ExitStack() as held:
         if folder:
             with _saving(folder):
-                held.enter_context(folder).begin()
+                held.enter_context(folder.held())
         yield Run(workers, folder, not isinstance(out, PiecesOnly))
 
 

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..channel import round_trip_ms
-from ..geometry import EARTH_RADIUS_KM, Array
+from ..geometry import Array
 from ..metrics import mean_interval, share_of, sorted_quantile
-from ..network import gateways_of
+from ..network.gateways import gateways_or_assumed
 from ..network.paths import ROUND_TRIP_MS_PER_KM
 from ..scenario import Design
 from ..simulation import Engine, Service
@@ -43,13 +42,10 @@ def score_service(engine: Engine, services: list[Service], max_round_trip_ms: fl
     for service in services:
         step, user = np.nonzero(service.beams.user_beam >= 0)
         satellite = service.beams.satellite[step, service.beams.user_beam[step, user]]
-        sky_km = service.fleet.satellites_km[step, satellite]
-        range_km = np.linalg.norm(sky_km - service.task.users_km[step, user], axis=-1)
-        height_km = np.linalg.norm(sky_km, axis=-1) - EARTH_RADIUS_KM
-        trip_ms[step, user] = round_trip_ms(range_km, height_km, scenario.gateway_elevation_deg)
-        if scenario.gateways_file:
-            ways = gateways_of(scenario).ways(service.fleet.link.layer, service.fleet.satellites_km)
-            trip_ms[step, user] = ROUND_TRIP_MS_PER_KM * (range_km + ways.length_km[step, satellite])
+        link, sky_km, _ = service.fleet
+        range_km = np.linalg.norm(sky_km[step, satellite] - service.task.users_km[step, user], axis=-1)
+        onward_km = gateways_or_assumed(scenario).ways(link.layer, sky_km).length_km[step, satellite]
+        trip_ms[step, user] = ROUND_TRIP_MS_PER_KM * (range_km + onward_km)
     mean_ms = mean_interval(mean_interval(trip_ms, axis=1)[0])[0]
     met, asked, share, worst = services[0].task.satisfied, services[0].task.asked, np.nan, np.nan
     if met is not None and asked is not None:

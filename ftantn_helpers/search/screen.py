@@ -31,9 +31,8 @@ class Screen:
 
     def __init__(self, scenario: Scenario, space: Space, request: Request) -> None:
         self._scenario, self._space, self._request = scenario, space, request
-        self._fixed = {
-            name: flight_of(scenario, name) for name in scenario.layers if name not in space.layers
-        }
+        fixed = (name for name in scenario.layers if name not in space.layers)
+        self._fixed = {name: flight_of(scenario, name) for name in fixed}
         self._ground = ground_of(scenario)
         places, self._weights = self._ground.places(_ROUGH_CELLS)
         self._tree = measures.points_tree(places)
@@ -46,7 +45,7 @@ class Screen:
             sizes = space.satellites(points)
             if (count := np.sum(sizes <= request.budget)) <= self.budget:
                 self.allowed = points[np.argsort(sizes, kind="stable")[:count]]
-        self.nearest = (-math.inf, np.zeros(len(space.shape), int))
+        self.nearest = (-math.inf, space.smallest)
         """The best margin so far, and its point."""
 
     @property
@@ -135,13 +134,11 @@ class Screen:
         elites: dict[tuple[int, ...], tuple[float, int, Array]] = {}  # margin, satellites, point
         visits = Counter[tuple[int, ...]]()
         passed: list[Array] = []
-        least = space.satellites(np.zeros(len(space.shape), int))
+        least = space.satellites(space.smallest)
         for _ in range(20 * self.budget):
             if self.count >= self.budget or most < least or (passed and not self._request.fewest_satellites):
                 break
-            ranked = sorted(
-                (key for key in elites if elites[key][1] <= most), key=lambda key: -elites[key][0]
-            )
+            ranked = sorted((k for k in elites if elites[k][1] <= most), key=lambda k: -elites[k][0])
             if self.count < min(self.budget // 10, 100) or not ranked or rng.random() < 0.05:
                 point = space.sample(1, rng, most)[0]
             elif rng.random() < 0.15:
@@ -187,9 +184,8 @@ def _recounted(space: Space, point: Array, most: float, rng: np.random.Generator
     planes, each = (space.column(point, layer, name) for name in ("planes", "satellites_per_plane"))
     room = min(most - space.satellites(point) + planes * each, 1.5 * planes * each + 2)
     new_planes = move("planes", planes + np.rint(rng.normal(0, 0.8 + planes / 10)))
-    new_each = move(
-        "satellites_per_plane", (room if rng.random() < 0.6 else rng.uniform(0.6, 1) * room) // new_planes
-    )
+    wanted = room if rng.random() < 0.6 else rng.uniform(0.6, 1) * room
+    new_each = move("satellites_per_plane", wanted // new_planes)
     for setting, scale in (("plane_spacing_deg", planes / new_planes), ("plane_offset_deg", each / new_each)):
         if setting in places:
             move(setting, space.column(point, layer, setting) * scale)

@@ -73,13 +73,6 @@ def shell_counts(layer: Layer) -> list[tuple[int, ...]]:
     return list(product(*(_values(layer, setting).tolist() for setting in _COUNTS)))
 
 
-def _check_perigees(name: str, layer: Layer) -> None:
-    try:
-        check_perigee(*lowest_orbit(layer))
-    except ValueError as error:
-        raise InputError(f"In the search ranges of layers.{name}, {error}") from None
-
-
 class Space:
     """The designs of a scenario. `fixed_satellites` are those of the layers that no design sets."""
 
@@ -91,7 +84,7 @@ class Space:
                 "layers.NAME.search_planes = [2, 10] and layers.NAME.search_satellites_per_plane = [2, 15]."
             )
         for name in self.layers:
-            _check_perigees(name, scenario.layers[name])
+            check_perigee(*lowest_orbit(scenario.layers[name]), f"In the search ranges of layers.{name}, ")
         self.fixed_satellites = fixed_satellites
         self.axes = [
             Axis(name, setting, _values(scenario.layers[name], setting))
@@ -100,20 +93,20 @@ class Space:
             if setting in _COUNTS or _is_searched(scenario.layers[name], setting)
         ]
         self.shape = tuple(len(axis.values) for axis in self.axes)
+        self.smallest, self.largest = np.zeros(len(self.shape), int), np.array(self.shape) - 1
         self.is_count = np.array([axis.setting in _COUNTS for axis in self.axes])
         self._places = {(axis.layer, axis.setting): place for place, axis in enumerate(self.axes)}
 
     @classmethod
     def of(cls, engine: Engine) -> "Space":
         """The space of an engine's scenario. This reads every layer's file, so a bad one fails here."""
-        scenario, fixed = engine.scenario, 0
-        space = cls(scenario)
-        scenario.with_design(space.design(np.array(space.shape) - 1))  # the largest must be within limits
+        scenario, space = engine.scenario, cls(engine.scenario)
+        scenario.with_design(space.design(space.largest))  # which must be within limits
         scenario.check_size(engine.demand.n_users, searched=True)
         for name, layer in scenario.layers.items():
             count = engine.fleet(name).satellites_km.shape[1]
-            fixed += 0 if layer.is_designed or layer.kind == "platforms" else count
-        return cls(scenario, fixed)
+            space.fixed_satellites += 0 if layer.is_designed or layer.kind == "platforms" else count
+        return space
 
     def column(self, points: Array, layer: str, setting: str) -> Array:
         """One setting's value at each point."""
@@ -127,19 +120,12 @@ class Space:
 
     def distinct(self, points: Array) -> Array:
         """False where a point only repeats another, because phasing F + P is phasing F."""
-        keep = np.ones(len(points), bool)
-        for place, axis in enumerate(self.axes):
-            if axis.setting == "phasing":
-                keep &= points[:, place] < self.column(points, axis.layer, "planes")
-        return keep
+        return (self.folded(points.copy()) == points).all(axis=1)
 
     def points(self) -> Array:
         """Every distinct point, [designs, axes], in lexicographic order."""
-        flat = np.arange(math.prod(self.shape))
-        points = np.empty((len(flat), len(self.shape)), np.int32)
-        for place in reversed(range(len(self.shape))):
-            flat, points[:, place] = np.divmod(flat, self.shape[place])
-        return points[self.distinct(points)]
+        points = np.indices(self.shape, np.int32).reshape(len(self.shape), -1).T
+        return np.ascontiguousarray(points[self.distinct(points)])
 
     def design(self, point: Array) -> Design:
         """The design at one point."""

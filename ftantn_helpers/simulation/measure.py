@@ -10,7 +10,7 @@ from .. import metrics
 from ..channel import doppler_khz, linear_to_db
 from ..geometry import Array, lat_lon_deg
 from ..network.routes import BOTTLENECKS
-from ..scenario import Design, Scenario
+from ..scenario import Design
 from ..traffic import Traffic
 from .continuity import Stays
 from .engine import Engine
@@ -28,8 +28,7 @@ class Variable(NamedTuple):
     meaning: str
     value: Callable[[Seen], Any]  # of some steps. With no "step" in `dims`, it is summed over the run
     finish: Callable[[Any, Run], Any] = lambda total, run: total  # from that sum to the quantity
-    when: Callable[[Scenario], object] = lambda scenario: True
-    needs_demand: bool = False
+    needs: str = ""  # what a run must have: a setting that is on, "has_demand" or "is_jittered"
 
 
 def _of_stays(meaning: str, value: Callable[[Stays], float]) -> Variable:
@@ -41,27 +40,19 @@ def _round_trip_ms(seen: Seen) -> Array:
     return metrics.per(np.where(has_rate, seen.round_trip_ms, 0.0).sum(axis=1), has_rate.sum(axis=1))
 
 
-def _has_gateways(scenario: Scenario) -> object:
-    return scenario.gateways_file
+def _of_routes(dims: tuple[str, ...], meaning: str, value: Callable[[Any], Any]) -> Variable:
+    return Variable(dims, meaning, lambda seen: seen.each(value), needs="gateways_file")
 
 
-def _has_uplink(scenario: Scenario) -> object:
-    return scenario.uplink
-
-
-def _has_promise(scenario: Scenario) -> object:
-    return scenario.service
-
-
-def _of_steps(dims: tuple[str, ...], meaning: str, value: Callable[[Any], Any], when: Callable) -> Variable:
-    return Variable(dims, meaning, lambda seen: seen.each(value), when=when)
+def _of_uplink(dims: tuple[str, ...], meaning: str, value: Callable[[Any], Any]) -> Variable:
+    return Variable(dims, meaning, lambda seen: seen.each(value), needs="uplink")
 
 
 def _of_traffic(dims: tuple[str, ...], meaning: str, value: Callable[[Traffic], Any]) -> Variable:
     """Of the steps' `Traffic`, or with no dims, of each user's sums over the whole run."""
     if dims:
-        return Variable(dims, meaning, lambda seen: value(seen.traffic), needs_demand=True)
-    summed = Variable(dims, meaning, lambda seen: np.sum(seen.traffic, axis=1), needs_demand=True)
+        return Variable(dims, meaning, lambda seen: value(seen.traffic), needs="has_demand")
+    summed = Variable(dims, meaning, lambda seen: np.sum(seen.traffic, axis=1), needs="has_demand")
     return summed._replace(finish=lambda total, run: value(Traffic(*total)))
 
 
@@ -77,34 +68,26 @@ def _p95_delay_ms(run: Traffic) -> Array:
 
 
 def _doppler_khz(seen: Seen) -> Array:
-    velocity_km_s = seen.of_users(
-        seen.of_satellites([each[seen.window] for each in seen.run.velocities_km_s])
-    )
+    velocities_km_s = seen.of_satellites([each[seen.window] for each in seen.run.velocities_km_s])
     carrier_ghz = np.array([layer.frequency_ghz for layer in seen.scenario.layers.values()])[seen.depth]
-    return doppler_khz(seen.users_km, seen.of_users(seen.sky_km), velocity_km_s, carrier_ghz).astype(
-        np.float32
-    )
+    sky_km, velocity_km_s = map(seen.of_users, (seen.sky_km, velocities_km_s))
+    return doppler_khz(seen.users_km, sky_km, velocity_km_s, carrier_ghz).astype(np.float32)
+
+
+def _limited(by: str, words: str) -> Variable:
+    def share(step: Any) -> Any:
+        return np.mean(step.routes.kind_of(step.bottleneck) == BOTTLENECKS.index(by))
+
+    return _of_routes(_STEP, f"Share of users whose rate a full {words} limits", share)
 
 
 VARIABLES: dict[str, Variable] = {
     "sum_rate_gbps": Variable(_STEP, "Sum rate, Eq. 12 (Gbps)", lambda s: s.sum_rate_gbps),
     "jfi": Variable(_STEP, "Jain's fairness index of a step, Eq. 13", lambda s: s.jfi),
-    "objective": Variable(
-        _STEP,
-        "Weighted sum, Eq. 15",
-        lambda s: metrics.objective(s.sum_rate_gbps, s.jfi, s.scenario.omega, s.run.rate_unit_gbps),
-    ),
+    "objective": Variable(_STEP, "Weighted sum, Eq. 15", lambda s: s.objective),
     "served_share": Variable(_STEP, "Share of users served", lambda s: metrics.share_of(s.served, s.asked)),
-    "p5_rate_mbps": Variable(
-        _STEP,
-        "5th-percentile rate of all users (Mbps)",
-        lambda s: metrics.sorted_quantile(s.ordered_bps, 0.05, s.asked) / 1e6,
-    ),
-    "median_rate_mbps": Variable(
-        _STEP,
-        "Median rate of all users (Mbps)",
-        lambda s: metrics.sorted_quantile(s.ordered_bps, 0.5, s.asked) / 1e6,
-    ),
+    "p5_rate_mbps": Variable(_STEP, "5th-percentile rate of all users (Mbps)", lambda s: s.rate_mbps(0.05)),
+    "median_rate_mbps": Variable(_STEP, "Median rate of all users (Mbps)", lambda s: s.rate_mbps(0.5)),
     "handovers": Variable(_STEP, "Users who changed satellite since the step before", lambda s: s.handovers),
     "day_jfi": Variable(
         _RUN,
@@ -134,34 +117,23 @@ VARIABLES: dict[str, Variable] = {
     "round_trip_ms": Variable(
         _STEP, "Mean round trip of users who have a rate, through a gateway (ms)", _round_trip_ms
     ),
-    "connected_share": _of_steps(
+    "connected_share": _of_routes(
         _STEP,
         "Share of users who see a satellite that has a way to a gateway",
-        lambda step: step.routes.connected.mean(),
-        _has_gateways,
+        lambda s: s.routes.connected.mean(),
     ),
-    "gateway_limited_share": _of_steps(
-        _STEP,
-        "Share of users whose rate a full gateway limits",
-        lambda step: np.mean(step.routes.kind_of(step.bottleneck) == BOTTLENECKS.index("gateway")),
-        _has_gateways,
-    ),
-    "isl_limited_share": _of_steps(
-        _STEP,
-        "Share of users whose rate a full link between satellites limits",
-        lambda step: np.mean(step.routes.kind_of(step.bottleneck) == BOTTLENECKS.index("isl")),
-        _has_gateways,
-    ),
-    "uplink_sum_rate_gbps": _of_steps(
-        _STEP, "Sum rate of the uplink (Gbps)", lambda step: step.uplink_rate_bps.sum() / 1e9, _has_uplink
+    "gateway_limited_share": _limited("gateway", "gateway"),
+    "isl_limited_share": _limited("isl", "link between satellites"),
+    "uplink_sum_rate_gbps": _of_uplink(
+        _STEP, "Sum rate of the uplink (Gbps)", lambda s: s.uplink_rate_bps.sum() / 1e9
     ),
     "assured_share": Variable(
-        _RUN, "Share of users who get the promised service", outcomes_of, assured_share, _has_promise
+        _RUN, "Share of users who get the promised service", outcomes_of, assured_share, "service"
     ),
     "outcomes": Variable(
-        ("user", "outcome"), "Share of the steps with each outcome", outcomes_of, when=_has_promise
+        ("user", "outcome"), "Share of the steps with each outcome", outcomes_of, needs="service"
     ),
-    "place": Variable(("user", "xyz"), "Sum of positions", lambda s: s.users_km.sum(0), when=_has_promise),
+    "place": Variable(("user", "xyz"), "Sum of positions", lambda s: s.users_km.sum(0), needs="service"),
     "handovers_per_user_hour": _of_stays(
         "Changes of satellite, for each user and hour", lambda stays: stays.handovers_per_user_hour
     ),
@@ -187,7 +159,7 @@ VARIABLES: dict[str, Variable] = {
         _STEP,
         "When the jittered clock took the step (hours)",
         lambda s: s.run.hours[s.window],
-        when=lambda scenario: scenario.is_jittered,
+        needs="is_jittered",
     ),
     "lat_deg": Variable(_USER, "Latitude (°)", lambda s: lat_lon_deg(s.users_km)[0]),
     "lon_deg": Variable(_USER, "Longitude (°)", lambda s: lat_lon_deg(s.users_km)[1]),
@@ -218,38 +190,31 @@ VARIABLES: dict[str, Variable] = {
         lambda s: s.round_trip_ms.astype(np.float32),
     ),
     "doppler_khz": Variable(_USER, "Doppler shift of the downlink (kHz); NaN if unserved", _doppler_khz),
-    "gateway": _of_steps(
-        _USER, "Gateway, counted from 0; -1 if unserved", lambda step: step.routes.gateway, _has_gateways
-    ),
-    "hops": _of_steps(
-        _USER, "Links between satellites; -1 if unserved", lambda step: step.routes.hops, _has_gateways
-    ),
-    "bottleneck": _of_steps(
+    "gateway": _of_routes(_USER, "Gateway, counted from 0; -1 if unserved", lambda step: step.routes.gateway),
+    "hops": _of_routes(_USER, "Links between satellites; -1 if unserved", lambda step: step.routes.hops),
+    "bottleneck": _of_routes(
         _USER,
         "What limits the rate: 0 the radio, 1 the gateway, 2 a link between satellites; -1 if unserved",
         lambda step: step.routes.kind_of(step.bottleneck),
-        _has_gateways,
     ),
-    "bottleneck_satellite": _of_steps(
+    "bottleneck_satellite": _of_routes(
         _USER,
         "Satellite whose link toward the gateway is the bottleneck; -1 if none is",
         lambda step: step.routes.satellite_of(step.bottleneck),
-        _has_gateways,
     ),
-    "uplink_sinr_db": _of_steps(
+    "uplink_sinr_db": _of_uplink(
         _USER,
         "SINR of the uplink (dB); NaN if unserved",
         lambda step: np.where(step.satellite < 0, np.nan, linear_to_db(step.uplink_sinr)),
-        _has_uplink,
     ),
-    "uplink_rate_mbps": _of_steps(
-        _USER, "Rate of the uplink (Mbps)", lambda step: step.uplink_rate_bps / 1e6, _has_uplink
+    "uplink_rate_mbps": _of_uplink(
+        _USER, "Rate of the uplink (Mbps)", lambda step: step.uplink_rate_bps / 1e6
     ),
     "elevation_deg": Variable(_USER, "Of the satellite (°); NaN if unserved", lambda s: s.elevation_deg),
     "range_km": Variable(_USER, "To the user's satellite (km); NaN if unserved", lambda s: s.range_km),
     "off_axis_deg": Variable(_USER, "From the beam's axis (°); NaN if unserved", lambda s: s.off_axis_deg),
     "snr_db": Variable(_USER, "Signal over noise alone (dB); NaN if unserved", lambda s: s.snr_db),
-    "name": Variable(("user",), "Name in the users file, which `simulate` adds", str, when=lambda _: False),
+    "name": Variable(("user",), "Name in the users file, which `simulate` adds", str, needs="never"),
 }
 ASIDES = ("stay_is_lower_bound", "instant_hours")
 """The variables that say how to read the others, and are no metrics themselves."""
@@ -266,11 +231,10 @@ def measure(
     scenario = engine.scenario
     stays = Stays(engine.demand.n_users, scenario.n_steps, scenario.step_s)
     velocities = engine.velocities(design, realization) if per_user else []
-    run = Run(
-        scenario, realization, engine.hours(realization), engine.rate_unit_of(design), stays, velocities
-    )
-    wanted = {name: v for name, v in VARIABLES.items() if v.when(scenario) and (per_user or v.dims != _USER)}
-    wanted = {name: v for name, v in wanted.items() if engine.has_demand or not v.needs_demand}
+    hours, unit_gbps = engine.hours(realization), engine.rate_unit_of(design)
+    run = Run(scenario, realization, hours, unit_gbps, stays, velocities)
+    has = {"": True, "has_demand": engine.has_demand, "is_jittered": scenario.is_jittered} | dict(scenario)
+    wanted = {name: v for name, v in VARIABLES.items() if has.get(v.needs) and (per_user or v.dims != _USER)}
     parts: dict[str, list[Any]] = {name: [] for name in wanted}
     beams = []
     for seen in _watch(engine, run, design):

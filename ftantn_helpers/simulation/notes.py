@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-import numpy as np
-
-from ..channel import half_power_angle_deg, pattern_scale
+from ..channel.antenna import nadir_radius_km
 from ..constellation import period_hours
 from ..geometry import Array
 from ..metrics import mean_interval
@@ -78,9 +76,9 @@ def notes_on_numbers(scenario: Scenario, arrays: Mapping[str, Array]) -> Iterato
     rates = arrays["sum_rate_gbps"]
     if len(rates) > 1 and (rates == rates[0]).all():
         yield "All realizations gave the same rates, so the intervals say nothing about the error."
-    demand, promised = scenario.demand_mbps, (scenario.service or {}).get("mbps", 0)
-    is_steady = isinstance(demand, float) and not scenario.daily_profile and scenario.traffic == "constant"
-    if "offered_gbps" in arrays and promised > (demand if is_steady else 0):  # type: ignore[operator]
+    is_steady = not scenario.daily_profile and scenario.traffic == "constant"
+    least_mbps = scenario.demand_mbps if is_steady and isinstance(scenario.demand_mbps, float) else 0
+    if "offered_gbps" in arrays and (scenario.service or {}).get("mbps", 0) > least_mbps:
         yield "Nobody gets more than their demand, so the promised rate fails whenever a demand is under it."
     is_aimed = scenario.serving_gain == "pattern" and not scenario.antenna_pattern
     has_clusters = scenario.planner == "algorithm1" and "cluster_radius_km" in arrays  # an old file may not
@@ -88,8 +86,7 @@ def notes_on_numbers(scenario: Scenario, arrays: Mapping[str, Array]) -> Iterato
         return
     clusters_km = mean_interval(arrays["cluster_radius_km"].reshape(-1, len(scenario.layers)))[0]
     for (name, layer), cluster_km in zip(scenario.layers.items(), clusters_km, strict=True):
-        half_angle_rad = np.radians(half_power_angle_deg(pattern_scale(layer)))
-        if (ratio := cluster_km / ((layer.altitude_km or np.nan) * np.tan(half_angle_rad))) > _TOO_WIDE:
+        if (ratio := cluster_km / nadir_radius_km(layer)) > _TOO_WIDE:
             yield (
                 f"Algorithm 1's clusters on {name} are {ratio:.0f} times as wide as its beams, so most of "
                 "their users get a very weak signal. Try planner = 'fixed_cells' or 'fair'."

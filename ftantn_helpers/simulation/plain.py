@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from .. import fair, hopping
-from ..channel import Beams, reception, shadows
+from ..channel import Beams, reception
 from ..channel.between import Lit, from_layer_mw
+from ..channel.shadows import are_correlated, next_shadows
 from ..channel.uplink import score_uplink
 from ..errors import InputError
 from ..geometry import Array
@@ -21,8 +22,7 @@ from ..network import Ways, find_routes
 from ..planning import algorithm1_planner, fixed_cells_planner
 from ..planning.snapshot import Plan, Planner, Snapshot
 from ..planning.stage import Stage
-from ..planning.world import LayerNow, Limits, World
-from ..planning.world import Step as Step
+from ..planning.world import LayerNow, Limits, Step, World
 from ..scenario import Design, Scenario
 from ..scenario.calls import resolve, under_design
 from ..traffic import arrivals, load_of, serve
@@ -61,9 +61,8 @@ def advance(world: World, waiting: dict[str, Array], lit: dict[str, Lit], tried:
         layer[users], satellite[users] = name, beams.satellite[own_beam]
         wanted_bps = world.load and world.load.wanted_bps[users]
         rate_bps[users] = reception.rates_bps(link, sinr[users], own_beam, len(beams.satellite), wanted_bps)
-    step = Step(
-        world.number, world.time_hours, users_km.copy(), layer, satellite, sinr, rate_bps, waiting, lit
-    )
+    when = world.number, world.time_hours
+    step = Step(*when, users_km.copy(), layer, satellite, sinr, rate_bps, waiting, lit)
     if world.scenario.uplink:
         uplink_sinr, uplink_rate_bps = score_uplink(list(lit.values()), users_km)
         step = replace(step, uplink_sinr=uplink_sinr, uplink_rate_bps=uplink_rate_bps)
@@ -104,7 +103,7 @@ class Environment:
             self._stage, self._design = Stage(self.scenario), None
         planner = self.scenario.planner
         self.planner = planner if callable(planner) else PLANNERS[planner]
-        self._limits, self._has_shadows = Limits.of(self.scenario), shadows.are_correlated(self.scenario)
+        self._limits, self._has_shadows = Limits.of(self.scenario), are_correlated(self.scenario)
         self._snapshot: Snapshot | None = None
 
     def reset(self, realization: int = 0) -> Snapshot:
@@ -145,23 +144,34 @@ class Environment:
         world, step = self._world, advance(self._world, self._waiting, self._lit, self._tried)
         if world.load:
             step = replace(step, traffic=serve(self.scenario, world.load, step.rate_bps))
-        if self.scenario.hop_slots == 1:
+        if (n_slots := self.scenario.hop_slots) == 1:
             had = {name: getattr(step, name).copy() for name in ("layer", "satellite", "sinr", "rate_bps")}
             self.last_slot = replace(step, **had)  # the caller may write on the step's arrays
         else:
             self.last_slot, self._slots = step, self._slots if world.slot else Slots(step)
             self._slots.add(step)
-            if world.slot + 1 < self.scenario.hop_slots:
-                self._begin_slot(world.slot + 1)
-                self._snapshot = self._offer()
-                return self._snapshot, None
+        number, slot = divmod(world.number * n_slots + world.slot + 1, n_slots)
+        if n_slots > 1 and not slot:
             step = self._slots.whole(world, step)
-        if self._world.number + 1 < len(self._hours):
-            self._begin(self._world.number + 1)
+        if number < len(self._hours):
+            self._begin(number, slot)
             self._snapshot = self._offer()
-        return self._snapshot, step
+        return self._snapshot, None if slot else step
 
-    def _begin(self, number: int) -> None:
+    def _begin(self, number: int, slot: int = 0) -> None:
+        """Put out the beams, and let new bits arrive. Users and satellites move only from step to step."""
+        self._world = self._world._replace(slot=slot) if slot else self._world_at(number)
+        self._waiting, self._lit, self._tried = dict[str, Array](), dict[str, Lit](), dict[str, Array]()
+        if self.scenario.covered_reset == "step":
+            self._covered[:] = False
+        if self._stage.has_demand:
+            if not slot:
+                when = self._realization, number, self._world.time_hours
+                self._arrivals = arrivals(self.scenario, self._stage.demand, *when, self._world.users_km)
+            before = self.last_slot.traffic if self.last_slot else None
+            self._world = self._world._replace(load=load_of(self.scenario, *next(self._arrivals), before))
+
+    def _world_at(self, number: int) -> World:
         """Move the users and the satellites to a time step."""
         ahead = max(_USER_STEPS // len(self._covered), 1)
         if (row := number % ahead) == 0:
@@ -175,32 +185,13 @@ class Environment:
             if self._has_shadows:
                 before: Any = self._world.layers[name].fading if number else None
                 moved_km = np.linalg.norm(users_km - (self._world.users_km if number else users_km), axis=1)
-                fading = shadows.next_shadows(
-                    before, fading, sky_km, users_km, moved_km, self.scenario.step_s
-                )
+                fading = next_shadows(before, fading, sky_km, users_km, moved_km, self.scenario.step_s)
             if self._stage.gateways:  # a planner is offered only the satellites that can reach one
                 ways[name] = self._stage.gateways.ways(link.layer, sky_km)
                 sky_km = ways[name].connected_km
             layers[name] = LayerNow(link, sky_km, altitude_km, planner_key, fading)
         when = self._realization, number, float(self._hours[number])
-        self._world = World(self.scenario, self._limits, *when, users_km, users_deg, layers, ways or None)
-        self._waiting: dict[str, Array] = {}
-        self._lit: dict[str, Lit] = {}
-        self._tried: dict[str, Array] = {}
-        if self.scenario.covered_reset == "step":
-            self._covered[:] = False
-        if self._stage.has_demand:
-            self._arrivals = arrivals(self.scenario, self._stage.demand, *when, users_km)
-            self._begin_slot(0)
-
-    def _begin_slot(self, slot: int) -> None:
-        """Put out the beams and let new bits arrive. Nothing moves."""
-        before = self.last_slot.traffic if self.last_slot else None
-        load = load_of(self.scenario, *next(self._arrivals), before) if self._stage.has_demand else None
-        self._world = self._world._replace(slot=slot, load=load)
-        self._waiting, self._lit, self._tried = {}, {}, {}
-        if self.scenario.covered_reset == "step":
-            self._covered[:] = False
+        return World(self.scenario, self._limits, *when, users_km, users_deg, layers, ways or None)
 
     def _offer(self) -> Snapshot | None:
         """The next layer's snapshot, of the users whom earlier layers left. None if no layer is left."""

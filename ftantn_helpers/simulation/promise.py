@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..channel import round_trip_ms
-from ..geometry import EARTH_RADIUS_KM, Array, blocks
-from ..network.gateways import gateways_of
-from ..network.paths import ROUND_TRIP_MS_PER_KM, Ways, in_view
+from ..geometry import Array
+from ..network.gateways import gateways_or_assumed
+from ..network.paths import in_view
 from ..scenario import Design, Scenario
 from .engine import Engine
 from .seen import Run, Seen
@@ -50,19 +49,10 @@ def outcomes_of(seen: Seen) -> Array:
 def outcomes_by_geometry(engine: Engine, design: Design, realization: int) -> Array:
     """[N, 6]: the share of the steps with each outcome, if each user had the quickest way and any rate."""
     scenario, users_km = engine.scenario, engine.users(realization, engine.hours(realization))[0]
-    covered, ms = np.zeros(users_km.shape[:2], bool), np.full(users_km.shape[:2], np.inf)
-    for link, satellites_km, _ in engine.fleets(design, realization):
-        for steps in blocks(len(ms), users_km.shape[1] * satellites_km.shape[1] // 8, least=1):
-            sky_km = satellites_km[steps]
-            if scenario.gateways_file:
-                ways = gateways_of(scenario).ways(link.layer, sky_km)
-            else:
-                height_km = np.maximum(np.linalg.norm(sky_km, axis=-1) - EARTH_RADIUS_KM, 0)
-                feeder_km = round_trip_ms(0, height_km, scenario.gateway_elevation_deg) / ROUND_TRIP_MS_PER_KM
-                ways = Ways(sky_km, np.empty(0), feeder_km, np.empty(0))
-            visible = in_view(users_km[steps], sky_km, scenario.min_elevation_deg)
-            covered[steps] |= visible.any(axis=-1)
-            ms[steps] = np.minimum(ms[steps], ways.quickest(users_km[steps], visible)[0])
+    gateways, mask_deg = gateways_or_assumed(scenario), scenario.min_elevation_deg
+    layers = ((link.layer, sky_km) for link, sky_km, _ in engine.fleets(design, realization))
+    seen, trips_ms = zip(*(gateways.reach(*layer, users_km, mask_deg) for layer in layers), strict=True)
+    covered, ms = np.any(seen, axis=0), np.min(trips_ms, axis=0)
     return outcomes(scenario, covered, ms < np.inf, np.inf, np.inf, ms)
 
 

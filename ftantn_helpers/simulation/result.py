@@ -2,9 +2,7 @@
 
 import html
 import json
-import zipfile
-import zlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,13 +11,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import InputError, counted, did_you_mean
+from ..errors import InputError, check_choice, counted, did_you_mean
 from ..geometry import Array, lat_lon_deg
-from ..latex import estimate, heading, latex_table
+from ..latex import NO_MATHS, estimate, heading, latex_table
 from ..metrics import mean_interval
 from ..network.routes import BOTTLENECKS
 from ..scenario import Design, Scenario
-from ..storage import atomic_path, write_csv
+from ..storage import atomic_path, read_arrays, write_csv
 from .measure import ASIDES, VARIABLES
 from .notes import notes, notes_on_numbers
 from .promise import OUTCOMES, is_assured
@@ -85,45 +83,42 @@ class Result:
     def _metrics(self) -> list[str]:
         return [name for name in self._arrays if "user" not in VARIABLES[name].dims and name not in ASIDES]
 
-    def _values(self, name: str, known: list[str]) -> Array:
-        if name not in known:
-            raise InputError(f"{name!r} is not one of {', '.join(known)}.{did_you_mean(name, known)}")
-        return self._arrays[name]
-
     def per_realization(self, name: str) -> Array:
         """A metric's mean over the steps of each realization: [R], or [R, layers].
 
         Two results of one seed met the same users, so the difference of these gives a paired interval.
         """
-        values = self._values(name, self._metrics)
+        check_choice("name", name, self._metrics)
+        values = self._arrays[name]
         return mean_interval(values, axis=1)[0] if values.ndim > 1 else values
 
-    def _by_metric(self) -> dict[tuple[str, str], tuple[float, float]]:
-        """(mean, half-width) of each (metric, layer), where the layer is "" for the whole network."""
-        found = {}
+    def _by_name(self, values: Callable[[str], Array]) -> dict[str, Array]:
+        """Some `values` of each metric, under names such as "jfi" and "layers.LEO.users"."""
+        found: dict[str, Array] = {}
         for name in self._metrics:
-            means, halves = map(np.atleast_1d, mean_interval(self.per_realization(name)))
-            layers = self.scenario.layers if "layer" in VARIABLES[name].dims else [""]
-            for layer, mean, half in zip(layers, means, halves, strict=True):
-                half = np.nan if name == "median_stay_s" and self._stay_is_lower_bound else half
-                none_is_zero = np.isnan(mean) and name in ("handovers", "beams_per_satellite")
-                found[name, layer] = (0.0 if none_is_zero else float(mean), float(half))
+            if "layer" in VARIABLES[name].dims:
+                layers = zip(self.scenario.layers, np.moveaxis(values(name), -1, 0), strict=True)
+                found |= {f"layers.{layer}.{name}": own for layer, own in layers}
+            else:
+                found[name] = values(name)
         return found
+
+    def _interval(self, name: str) -> Array:
+        """A metric's mean, and the half-width of its interval."""
+        mean, half = mean_interval(self.per_realization(name))
+        mean = np.nan_to_num(mean) if name in ("handovers", "beams_per_satellite") else mean
+        return np.array([mean, np.nan if name == "median_stay_s" and self._stay_is_lower_bound else half])
 
     def summary(self) -> pd.DataFrame:
         """Each metric's mean and 95% interval. Rows are named as in "jfi" and "layers.LEO.users"."""
-        rows = {
-            f"layers.{layer}.{name}" if layer else name: (mean, mean - half, mean + half)
-            for (name, layer), (mean, half) in self._by_metric().items()
-        }
-        return pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "low", "high"]).rename_axis(
-            "metric"
-        )
+        found = self._by_name(self._interval)
+        rows = [(mean, mean - half, mean + half) for mean, half in found.values()]
+        return pd.DataFrame(rows, pd.Index(found, name="metric"), ["mean", "low", "high"])
 
     def over_time(self, name: str) -> pd.DataFrame:
         """A metric at each step, and for each layer if it has layers: its mean and 95% interval."""
-        mean, half = mean_interval(self._values(name, [m for m in self._metrics if VARIABLES[m].dims]))
-        dims = VARIABLES[name].dims
+        check_choice("name", name, [metric for metric in self._metrics if VARIABLES[metric].dims])
+        dims, (mean, half) = VARIABLES[name].dims, mean_interval(self._arrays[name])
         bands = self.data.assign(mean=(dims, mean), low=(dims, mean - half), high=(dims, mean + half))
         table = bands[["mean", "low", "high"]].to_dataframe(dim_order=dims).reset_index()
         return table[["time_hours", *dims[1:], "mean", "low", "high"]]
@@ -139,9 +134,8 @@ class Result:
         table["user_layer"] = pd.Categorical.from_codes(table["user_layer"], list(self.scenario.layers))
         if "bottleneck" in names:
             table["bottleneck"] = pd.Categorical.from_codes(table["bottleneck"], list(BOTTLENECKS))
-        return table[["realization", "step", "time_hours", "user", *names]].rename(
-            columns={"user_layer": "layer", "user_round_trip_ms": "round_trip_ms"}
-        )
+        table = table[["realization", "step", "time_hours", "user", *names]]
+        return table.rename(columns={"user_layer": "layer", "user_round_trip_ms": "round_trip_ms"})
 
     @property
     def assurance(self) -> pd.DataFrame:
@@ -165,13 +159,10 @@ class Result:
         """A row for each lit beam at each step: its layer, satellite, colour, aim, power and users."""
         if self._beams is None:
             raise InputError("This result has no rows for beams. Run simulate with per_beam=True.")
-        keys = ["realization", "step", "layer", "beam"]
-        table = pd.DataFrame(np.sort(self._beams, order=keys))
+        table = pd.DataFrame(np.sort(self._beams, order=["realization", "step", "layer", "beam"]))
         realization, step, user = served = np.nonzero(self._arrays["beam"] >= 0)
-        order = np.lexsort(
-            (self._arrays["beam"][served], self._arrays["user_layer"][served], step, realization)
-        )
         seat = np.stack([realization, step, self._arrays["user_layer"][served], self._arrays["beam"][served]])
+        order = np.lexsort(seat[::-1])
         firsts = np.flatnonzero(np.diff(seat[:, order], prepend=-1).any(axis=0))
         table["users"] = [members.tolist() for members in np.split(user[order], firsts)[1:]]
         table["layer"] = pd.Categorical.from_codes(table["layer"], list(self.scenario.layers))
@@ -185,35 +176,24 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The means as plain numbers, each layer's under "layers", and 95% intervals under "intervals"."""
-        means: dict[str, Any] = {
-            "design": str(self.design),
-            "preset": self.scenario.preset,
-            "engine": self.engine,
-        }
-        layers: dict[str, dict[str, Any]] = {name: {} for name in self.scenario.layers}
-        intervals = {}
-        for (name, layer), (mean, half) in self._by_metric().items():
+        means = dict[str, Any](design=str(self.design), preset=self.scenario.preset, engine=self.engine)
+        layers, intervals = {name: dict[str, Any]() for name in self.scenario.layers}, {}
+        for metric, mean, low, high in self.summary().itertuples():
+            layer, _, name = metric.removeprefix("layers.").rpartition(".")
             (layers[layer] if layer else means)[name] = None if np.isnan(mean) else mean
             if not layer:
-                intervals[name] = None if np.isnan(half) else [mean - half, mean + half]
+                intervals[name] = None if np.isnan(low) else [low, high]
         return {**means, "layers": layers, "intervals": intervals, "notes": self.notes}
 
     def to_csv(self, path: str | Path, table: str = "steps") -> None:
         """Export a table: "steps" (of each realization), "summary", "users", "assurance" or "beams"."""
-        tables = {
-            "steps": self._steps,
-            "summary": lambda: self.summary().reset_index(),
-            "users": lambda: self.users,
-            "assurance": lambda: self.assurance,
-            "beams": lambda: self.beams.assign(
-                users=lambda rows: [" ".join(map(str, u)) for u in rows.users]
-            ),
-        }
-        if table not in tables:
-            raise InputError(
-                f"table = {table!r} is not one of {', '.join(tables)}.{did_you_mean(table, tables)}"
-            )
-        write_csv(tables[table](), path)
+        check_choice("table", table, ("steps", "summary", "users", "assurance", "beams"))
+        if table in ("steps", "summary"):
+            return write_csv(self._steps() if table == "steps" else self.summary().reset_index(), path)
+        rows = getattr(self, table)
+        if table == "beams":
+            rows["users"] = [" ".join(map(str, users)) for users in rows["users"]]
+        write_csv(rows, path)
 
     def to_latex(self, path: str | Path | None = None, metrics: Collection[str] | None = None) -> str:
         """Some rows of `summary`, by default the whole network's, as a booktabs table. `path` saves it."""
@@ -232,23 +212,14 @@ class Result:
         whole = [name for name in self._metrics if "layer" not in VARIABLES[name].dims]
         table = self.data[whole].to_dataframe(dim_order=["realization", "step"]).reset_index()
         table["time_hours"] = self._instants(table)
-        by_layer = {
-            f"layers.{layer}.{name}": self._arrays[name][..., depth].ravel()
-            for depth, layer in enumerate(self.scenario.layers)
-            for name in self._metrics
-            if name not in whole
-        }
+        columns = self._by_name(self._arrays.__getitem__).items()
+        by_layer = {name: values.ravel() for name, values in columns if name not in whole}
         return table[["realization", "step", "time_hours", *whole]].assign(**by_layer)
 
     def save(self, path: str | Path) -> None:
         """Write the numbers, the scenario and a format version to one NumPy .npz file, for `load_result`."""
-        header = {
-            "format": "ftantn-result",
-            "format_version": FORMAT_VERSION,
-            "scenario": self.scenario.to_dict(),
-            "engine": self.engine,
-            "design": str(self.design),
-        }
+        header = {"format": "ftantn-result", "format_version": FORMAT_VERSION}
+        header |= {"scenario": self.scenario.to_dict(), "engine": self.engine, "design": str(self.design)}
         members: dict[str, Any] = {"header": np.array(json.dumps(header)), **self._arrays}
         members |= {} if self._beams is None else {"beams": self._beams}
         with atomic_path(path) as temporary, open(temporary, "wb") as file:
@@ -265,9 +236,7 @@ class Result:
         return "\n".join([self._title(), table, *self.notes])
 
     def _repr_html_(self) -> str:
-        table = self.summary().to_html(
-            float_format="{:.4g}".format, na_rep="", classes="tex2jax_ignore mathjax_ignore"
-        )
+        table = self.summary().to_html(float_format="{:.4g}".format, na_rep="", classes=NO_MATHS)
         title, notes = html.escape(self._title()), html.escape(" ".join(self.notes))
         return f"<p>{title}, with 95% intervals.</p>{table}<p>{notes}</p>"
 
@@ -275,21 +244,15 @@ class Result:
 def load_result(path: str | Path) -> Result:
     """Read back what `Result.save` wrote. The files that its scenario names need not exist any more."""
     try:
-        with zipfile.ZipFile(path) as archive:
-            arrays = {
-                name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name))
-                for name in archive.namelist()
-            }
+        arrays = read_arrays(path)
         header = json.loads(str(arrays.pop("header")))
         if header["format"] != "ftantn-result":
             raise KeyError(header["format"])
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError):
+    except (KeyError, ValueError):
         raise InputError(f"{path} is not a result written by Result.save, or it is damaged.") from None
-    if header["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {header['format_version']}. Upgrade the workbook to read it."
-        )
+    if (version := header["format_version"]) > FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}. Upgrade the workbook to read it.")
     design, beams = Design(header["design"]) if "design" in header else None, arrays.pop("beams", None)
     return Result(Scenario(**header["scenario"]), arrays, header.get("engine", "compiled"), design, beams)

@@ -11,11 +11,9 @@ from ..errors import InputError
 from ..geometry import Array
 from ..mobility.from_file import FileDemand
 from ..scenario import Design, Scenario
-from ..scenario.calls import resolve as resolve
-from ..scenario.calls import scenario_of as scenario_of
-from ..scenario.calls import under_design as under_design
+from ..scenario.calls import resolve, under_design
 from .engine import Engine
-from .measure import VARIABLES, measure
+from .measure import measure
 from .plain import Environment, Step, run_steps
 from .result import Result
 from .workers import Workers, check_workers
@@ -56,18 +54,15 @@ def simulate(
     engine.fleets()  # so that a bad file is reported here, before any worker starts
     engine.choose()
     measured = Workers(jobs).map(engine, partial(measure, per_user=per_user, per_beam=per_beam), range(n))
-    arrays: dict[str, Array] = {}
-    beams = []
+    arrays, beams = dict[str, Array](), []
     for realization, found in enumerate(tqdm(measured, "Realizations", n, disable=not progress)):
         beams.append(found.pop("beams", None))
+        arrays = arrays or {k: np.empty((n, *values.shape), values.dtype) for k, values in found.items()}
         for variable, values in found.items():
-            if variable not in arrays:
-                arrays[variable] = np.empty((n, *values.shape), values.dtype)
             arrays[variable][realization] = values
     if (per_user or scenario.service) and isinstance(demand := engine.demand, FileDemand):
         names = [demand.names(realization) for realization in range(n)]
         arrays |= {} if names[0] is None else {"name": np.array(names, str)}
-    arrays = {variable: arrays[variable] for variable in VARIABLES if variable in arrays}
     return Result(scenario, arrays, engine.kind, name, np.concatenate(beams) if per_beam else None)
 
 

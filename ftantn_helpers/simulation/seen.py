@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import metrics
 from ..channel import linear_to_db, round_trip_ms
 from ..channel.between import Lit
 from ..channel.reception import on_axis_mw
 from ..geometry import EARTH_RADIUS_KM, Array, lat_lon_deg
+from ..metrics import handovers, jfi_of, objective, sorted_quantile
 from ..planning.task import Service, join_powers, join_steps
 from ..planning.world import Step
 from ..scenario import Scenario
@@ -59,6 +59,7 @@ class Seen:
         if self.steps and self.steps[0].traffic:
             self.traffic = Traffic(*self.each(lambda s: s.traffic).swapaxes(0, 1))
         self.asked = self.traffic and self.traffic.asked  # a user who wants nothing counts in no share
+        self.sum_rate_gbps, self.ordered_bps = self.rate_bps.sum(axis=1) / 1e9, np.sort(self.rate_bps, axis=1)
         self.window = slice(first, first + len(self.sinr))
 
         self._rows = np.arange(len(self.sinr))[:, None]
@@ -72,7 +73,11 @@ class Seen:
         self.server = self.of_users(self._servers)  # [T, N]: a number for each satellite of any layer, or -1
         self.served, self.depth = self.server >= 0, self.server // _SERVERS_PER_LAYER
         self.satellite = np.where(self.served, self.server % _SERVERS_PER_LAYER, -1)
-        self.server_before = run.stays.server if first else None
+        served = self.served if self.scenario.jfi_over == "served" else None
+        self.jfi = jfi_of(self.rate_bps, served, self.asked)
+        self.objective = objective(self.sum_rate_gbps, self.jfi, run.scenario.omega, run.rate_unit_gbps)
+        self.handovers = handovers(np.vstack([run.stays.server, self.server]))[1:]
+        self.handovers[0] = self.handovers[0] if first else np.nan
         run.stays.add(self.server)
 
     def each(self, value: Callable[[Any], Any]) -> Array:
@@ -96,25 +101,9 @@ class Seen:
         """[T, layers]: the sum over each layer's lit beams."""
         return np.where(self.loads > 0, table, 0.0)[:, 1:] @ self._in_layer
 
-    @cached_property
-    def sum_rate_gbps(self) -> Array:
-        return self.rate_bps.sum(axis=1) / 1e9
-
-    @cached_property
-    def jfi(self) -> Array:
-        served = self.served if self.scenario.jfi_over == "served" else None
-        return metrics.jfi_of(self.rate_bps, served, self.asked)
-
-    @cached_property
-    def ordered_bps(self) -> Array:
-        """[T, N]: each step's rates, from the lowest up."""
-        return np.sort(self.rate_bps, axis=1)
-
-    @cached_property
-    def handovers(self) -> Array:
-        if self.server_before is None:
-            return metrics.handovers(self.server)
-        return metrics.handovers(np.vstack([self.server_before, self.server]))[1:]
+    def rate_mbps(self, share: float) -> Array:
+        """[T]: a quantile of the users' rates."""
+        return sorted_quantile(self.ordered_bps, share, self.asked) / 1e6
 
     @cached_property
     def lit_beams(self) -> Array:
@@ -144,9 +133,8 @@ class Seen:
         cosine = np.full(self.loads.size, np.inf)
         with np.errstate(invalid="ignore"):
             np.minimum.at(cosine, self._cell.ravel(), _dot(self.aim_km, self.users_km).ravel())
-        return EARTH_RADIUS_KM * np.arccos((cosine / EARTH_RADIUS_KM**2).clip(-1, 1)).reshape(
-            self.loads.shape
-        )
+        cosine = cosine.reshape(self.loads.shape) / EARTH_RADIUS_KM**2
+        return EARTH_RADIUS_KM * np.arccos(cosine.clip(-1, 1))
 
     @cached_property
     def sky_km(self) -> Array:

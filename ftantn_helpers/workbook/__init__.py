@@ -1,6 +1,5 @@
 """What the chapters need to run as notebooks: parameters, saved figures, computed prose and sliders."""
 
-from .chapter import Chapter, say
-from .explorer import explore
+from ..lazy import lazy_names
 
-__all__ = ["Chapter", "explore", "say"]
+__all__, __getattr__, __dir__ = lazy_names(__name__, chapter="Chapter say", explorer="explore")

@@ -8,20 +8,23 @@ import tempfile
 import textwrap
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython import get_ipython
+from IPython.display import display
+from matplotlib.figure import Figure
 
 from ..compat import released_chapter
 from ..errors import counted
+from ..plots.style import use_style
 from ..scenario import Scenario
-from ..storage import SCRATCH, atomic_path, write_csv
+from ..storage import SCRATCH, atomic_path, write_csv, write_text
 from .manifest import input_files, protect_inputs
 from .notices import differences, scroll_to_error, use_plain_errors, use_plain_warnings, users_summary
 from .parameters import COMMON, RECORD, UNDECLARED, Limit, Parameters
 from .watch import Watch
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.figure import Figure
 
 _ACTIVE = re.compile(r"<(?=[A-Za-z/!?])|!\[")  # so in a formula, write a < b with its spaces
 
@@ -31,8 +34,6 @@ def say(text: str) -> None:
 
     A user's name for a layer or a region may be part of it, so HTML tags and images are shown as text.
     """
-    from IPython.display import display
-
     inert = _ACTIVE.sub(lambda match: "&lt;" if match[0] == "<" else "!&#91;", text)
     display({"text/markdown": inert, "text/plain": text}, raw=True)
 
@@ -50,7 +51,7 @@ def _verbatim(text: str) -> str:
     return f"{fence} {text} {fence}" if len(fence) > 1 else f"`{text}`"
 
 
-def _add_footnote(figure: "Figure", note: str) -> None:
+def _add_footnote(figure: Figure, note: str) -> None:
     """Write a note below all else. The layout is fixed first, or a legend would follow the edge down."""
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
@@ -81,10 +82,6 @@ class Chapter:
         tries: Mapping[str, Any] | None = None,
         unused: Collection[str] = (),
     ) -> None:
-        from IPython import get_ipython
-
-        from ..plots.style import use_style
-
         self.quick = False
         """Whether the quick profile is on."""
         self.out_dir: Path | None = None
@@ -92,11 +89,9 @@ class Chapter:
         self._differences: list[str] = []
         self._inputs: list[Path] = []
         shell = get_ipython()
-        self._watch, self._only, self._tries = Watch(namespace, shell), only, tries
-        self._unused = unused
+        self._watch = Watch(namespace, shell)
+        self._only, self._tries, self._unused = only, tries or {}, unused
         if hasattr(shell, "kernel"):  # start Matplotlib's backend now, or it would reset the style later
-            import matplotlib.pyplot as plt
-
             plt.switch_backend(plt.get_backend())
             shell.events.register("post_run_cell", scroll_to_error)  # which IPython keeps only once
         use_style()
@@ -119,18 +114,13 @@ class Chapter:
         values = scenario.flat() | {"design": str(scenario.design)}
         self._watch.set(own | {name: values[name] for name in listed if name in values and "." not in name})
 
-        only, tries = (self._only, self._tries or {})
-        if not (only or tries):
-            only, tries = released_chapter(listed) or ((), {})
+        only, tries = (self._only, self._tries) if self._only or self._tries else released_chapter(listed)
         self._differences = differences(scenario, {*(only or scenario.flat())} - {*self._unused})
         if idle := [f"`{name}`" for name in self._unused if name in given or name in listed]:
             say(f"**This chapter does not use** {' or '.join(idle)}.")
         if self.quick:
-            size = (
-                "shorter runs"
-                if "n_realizations" in self._unused
-                else counted(scenario.n_realizations, "realization")
-            )
+            size = counted(scenario.n_realizations, "realization")
+            size = "shorter runs" if "n_realizations" in self._unused else size
             say(f"**Quick profile:** {size}, so the numbers are rough.")
         if self._differences:
             say(f"**Changed from the paper's settings:** {', '.join(map(_verbatim, self._differences))}.")
@@ -141,8 +131,7 @@ class Chapter:
         scenario = tried.replace(**{name: scenario.flat()[name] for name in tries})
         if self.out_dir and self.out_dir.name.startswith(SCRATCH):  # for the manifest of `ftantn reproduce`
             record = {"settings": scenario.to_dict(), "parameters": own}
-            with atomic_path(self.out_dir / RECORD) as path:
-                path.write_text(json.dumps(record, default=repr, skipkeys=True), encoding="utf-8")
+            write_text(self.out_dir / RECORD, json.dumps(record, default=repr, skipkeys=True))
         return scenario
 
     def output(self, name: str) -> Path:
@@ -154,9 +143,7 @@ class Chapter:
         protect_inputs([path], self._inputs, "out_dir")
         return path
 
-    def save(
-        self, figure: "Figure", name: str, table: "pd.DataFrame | None" = None, fixed: bool = False
-    ) -> None:
+    def save(self, figure: Figure, name: str, table: pd.DataFrame | None = None, fixed: bool = False) -> None:
         """Write `out_dir/figures/name` as PNG and PDF, and `table`, the plotted numbers, as CSV.
 
         The figure is labelled with the quick profile, and with the settings that are not the paper's,
@@ -165,10 +152,8 @@ class Chapter:
         if self._differences and not fixed and not any(text.get_gid() == "settings" for text in figure.texts):
             _add_footnote(figure, f"Changed from the paper's settings: {', '.join(self._differences)}")
         if self.quick and not any(text.get_gid() == "quick" for text in figure.texts):
-            label = "quick profile: rough numbers"
-            figure.text(
-                1, 1, label, ha="right", va="bottom", size=9, style="italic", color="0.4", gid="quick"
-            )
+            look: Any = {"ha": "right", "va": "bottom", "size": 9, "style": "italic", "color": "0.4"}
+            figure.text(1, 1, "quick profile: rough numbers", gid="quick", **look)
         if self.out_dir is None:
             return
         for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
@@ -177,7 +162,7 @@ class Chapter:
         if table is not None:
             self.save_table(table, f"figures/{name}")
 
-    def save_table(self, table: "pd.DataFrame", name: str) -> None:
+    def save_table(self, table: pd.DataFrame, name: str) -> None:
         """Write `out_dir/name.csv`, if there is an `out_dir`. A named index becomes a column."""
         if self.out_dir is not None:
             table = table.reset_index() if any(table.index.names) else table

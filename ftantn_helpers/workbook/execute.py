@@ -17,7 +17,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
-from ..storage import atomic_path
+from ..storage import write_text
 
 KERNELSPEC = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -150,5 +150,4 @@ def _tidy_outputs(outputs: list[NotebookNode]) -> list[NotebookNode]:
 
 def write_notebook(notebook: NotebookNode, path: Path) -> None:
     """Write a notebook whole, or not at all."""
-    with atomic_path(path) as temporary:
-        temporary.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
+    write_text(path, nbformat.writes(notebook) + "\n")

@@ -5,15 +5,17 @@ import html
 import inspect
 import io
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import ipywidgets as widgets
+import matplotlib.pyplot as plt
+from IPython.display import display, display_markdown
+from matplotlib.figure import Figure
 
 from ..errors import InputError
 from .notices import has_reader
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-Draw = Callable[..., "Figure"]
+Draw = Callable[..., Figure]
 _SAVED = "This is a saved picture. For the sliders, run the cells above in JupyterLab, and then this one."
 _LIVE = "If the figure stops following the sliders, run the cells above, and then this one."
 
@@ -24,16 +26,12 @@ def explore(draw: Draw, **ranges: Sequence[Any]) -> None:
     A tuple (lowest, highest, step) makes a slider, and a list a menu. Each starts at the default in
     `draw`'s signature. Run by papermill or nbconvert, this shows that first figure and no controls.
     """
-    from IPython.display import display, display_markdown
-
     defaults = {name: inspect.signature(draw).parameters[name].default for name in ranges}
     picture = _picture(draw, defaults)
     if not has_reader():
         display_markdown(f"*{_SAVED}*", raw=True)
         display(picture, raw=True)
         return
-
-    import ipywidgets as widgets
 
     # The figure is shown twice. A widget reconnects to its kernel when the page is reopened, but is lost with
     # that kernel. An ordinary output is saved, but cannot be updated after a reopening. So the widget hides
@@ -68,8 +66,6 @@ def explore(draw: Draw, **ranges: Sequence[Any]) -> None:
 
 
 def _picture(draw: Draw, values: dict[str, Any]) -> dict[str, str]:
-    import matplotlib.pyplot as plt
-
     before, buffer = set(plt.get_fignums()), io.BytesIO()
     try:
         draw(**values).savefig(buffer, format="png")
@@ -86,13 +82,10 @@ def _captioned(picture: dict[str, str], note: str) -> str:
 
 
 def _control(name: str, allowed: Sequence[Any], default: Any) -> Any:
-    import ipywidgets as widgets
-
     look = {"description": name, "style": {"description_width": "12em"}, "layout": {"width": "36em"}}
     if isinstance(allowed, list):
-        return widgets.Dropdown(
-            options=allowed if default in allowed else [default, *allowed], value=default, **look
-        )
+        options = allowed if default in allowed else [default, *allowed]
+        return widgets.Dropdown(options=options, value=default, **look)
     low, high, step = allowed
     ends = {"min": min(low, default), "max": max(high, default), "step": step, "continuous_update": False}
     if all(isinstance(number, int) for number in allowed) and default == int(default):

@@ -4,45 +4,27 @@ import hashlib
 import json
 import os
 import platform
+import re
 from collections.abc import Collection, Iterable
 from datetime import UTC, datetime
-from importlib import metadata
+from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, warn
 from ..scenario import Scenario
-from ..storage import atomic_path
+from ..storage import write_text
 
 FORMAT_VERSION = 1
-_PACKAGES = (
-    "ftantn-workbook",
-    "numpy",
-    "scipy",
-    "numba",
-    "llvmlite",
-    "scikit-learn",
-    "scikit-optimize",
-    "pandas",
-    "xarray",
-    "shapely",
-    "pyproj",
-    "sgp4",
-    "itur",
-    "matplotlib",
-    "cartopy",
-    "papermill",
-)
 
 
 def versions() -> dict[str, str | None]:
-    """The version of Python and of each package that can move a number or a figure; None if absent."""
+    """The version of Python, of the workbook and of each package that it runs on; None if one is absent."""
+    needs = (line for ours in distributions(name="ftantn-workbook") for line in ours.requires or ())
+    names = [re.split(r"[^\w-]", line)[0] for line in needs if "extra ==" not in line]
     found: dict[str, str | None] = {"python": platform.python_version()}
-    for name in _PACKAGES:
-        try:
-            found[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            found[name] = None
+    for name in ("ftantn-workbook", *names, "llvmlite", "itur"):
+        found[name] = next((package.version for package in distributions(name=name)), None)
     return found
 
 
@@ -119,6 +101,5 @@ def write_manifest(folder: Path, command: str, scenario: Scenario, **details: An
         "platform": f"{platform.system()} {platform.machine()}",
     }
     target = manifest_path(folder, command)
-    with atomic_path(target) as path:
-        path.write_text(json.dumps(manifest, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    write_text(target, json.dumps(manifest, indent=2, allow_nan=False) + "\n")
     return target

@@ -50,9 +50,9 @@ def users_summary(scenario: Scenario) -> str:
     """One line on what was read from the users file, or "" if there is none."""
     if not scenario.users_file:
         return ""
-    from ..mobility import make_demand
+    from ..mobility.from_file import FileDemand
 
-    return getattr(make_demand(scenario), "summary", "")
+    return FileDemand(scenario, scenario.users_file).summary
 
 
 def differences(scenario: Scenario, only: Collection[str] | None = None) -> list[str]:

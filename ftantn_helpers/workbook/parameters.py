@@ -6,12 +6,14 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..assets import NOTEBOOKS
 from ..errors import InputError, did_you_mean, unknown_setting, warn
 from ..scenario import Design, Scenario
+from ..scenario.fields import not_allowed
 from ..scenario.layer import Layer
 from .spelling import TABLES
 
@@ -19,11 +21,8 @@ PROFILES = ("paper", "quick")
 QUICK_REALIZATIONS = 3
 SETTINGS = (*Scenario.model_fields, "layer_order", "design")
 COMMON = {"profile": "paper", "out_dir": ""}  # every chapter's own parameters
-UNDECLARED = {
-    "full_sweep": False,
-    "found_design": "",
-    "country": "",
-}  # those that released chapters only list
+# Those that released chapters only list, and declare no limits for.
+UNDECLARED = {"full_sweep": False, "found_design": "", "country": ""}
 RECORD = ".scenario.json"  # where a chapter tells `ftantn reproduce` what it really ran
 FOUND_FILE = "best_design.txt"  # where the chapter of the search leaves its design
 
@@ -200,13 +199,11 @@ def _same(value: Any, default: Any) -> bool:
 def _checked(name: str, value: Any, limit: Any) -> Any:
     """One of a chapter's own parameters, as the type of its limit and within it."""
 
-    def refusal(rule: str) -> InputError:
-        return InputError(f"{name} = {value!r} is not allowed: it must be {rule}")
-
+    refusal = partial(not_allowed, name, value)
     example = limit[0] if limit and isinstance(limit, list | tuple) else limit
     if isinstance(example, bool):
         if str(value).lower() not in ("true", "false"):
-            raise refusal("True or False.")
+            raise refusal("it must be True or False.")
         value = str(value).lower() == "true"
     elif isinstance(example, int | float):
         try:
@@ -214,7 +211,7 @@ def _checked(name: str, value: Any, limit: Any) -> Any:
         except ValueError:
             number = math.nan
         if not math.isfinite(number) or (isinstance(example, int) and not number.is_integer()):
-            raise refusal("a whole number." if isinstance(example, int) else "a number, such as 0.5.")
+            raise refusal(f"it must be a {'whole number' if type(example) is int else 'number, such as 0.5'}")
         value = type(example)(number)
     elif isinstance(example, str):
         value = "" if value is None else str(value)
@@ -222,10 +219,11 @@ def _checked(name: str, value: Any, limit: Any) -> Any:
         try:
             value = ast.literal_eval(f"[{str(value).strip('[]() ')}]")
         except (SyntaxError, ValueError):
-            raise refusal("a list, such as [1, 2].") from None
+            raise refusal("it must be a list, such as [1, 2].") from None
 
     if isinstance(limit, list) and limit and value not in limit:
-        raise refusal(f"{' or '.join(map(repr, limit))}.{did_you_mean(str(value), map(str, limit))}")
+        hint = did_you_mean(str(value), map(str, limit))
+        raise refusal(f"it must be {' or '.join(map(repr, limit))}.{hint}")
     if isinstance(limit, tuple) and not limit[0] <= value <= limit[1]:
-        raise refusal(f"from {limit[0]:,} to {limit[1]:,}.")
+        raise refusal(f"it must be from {limit[0]:,} to {limit[1]:,}.")
     return value

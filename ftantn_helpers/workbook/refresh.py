@@ -9,7 +9,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-from nbformat import NotebookNode
 from PIL import Image
 
 from .execute import ChapterError, Runner, write_notebook
@@ -32,19 +31,15 @@ def shrink_png(png: bytes) -> bytes:
     return min(png, buffer.getvalue(), key=len)
 
 
-def shrink_images(notebook: NotebookNode) -> NotebookNode:
-    """The notebook, with `shrink_png` applied to each of its figures."""
-    for output in (output for cell in notebook.cells for output in cell.get("outputs", ())):
-        if png := output.get("data", {}).get("image/png"):
-            output.data["image/png"] = base64.b64encode(shrink_png(base64.b64decode(png))).decode()
-    return notebook
-
-
 def refresh(path: Path) -> None:
     """Run a notebook in its own folder, as JupyterLab would, and save it. A failure leaves it as it was."""
     path = path.resolve()
     with contextlib.chdir(path.parent):
-        write_notebook(shrink_images(Runner().run(path, {})), path)
+        notebook = Runner().run(path, {})
+    for output in (output for cell in notebook.cells for output in cell.get("outputs", ())):
+        if png := output.get("data", {}).get("image/png"):
+            output.data["image/png"] = base64.b64encode(shrink_png(base64.b64decode(png))).decode()
+    write_notebook(notebook, path)
 
 
 def main() -> None:
@@ -56,10 +51,9 @@ def main() -> None:
         try:
             refresh(path)
         except ChapterError as error:
-            outputs = [output for cell in error.notebook.cells for output in cell.get("outputs", ())]
-            sys.exit(
-                "\n".join([*(line for output in outputs for line in output.get("traceback", ())), str(error)])
-            )
+            outputs = (output for cell in error.notebook.cells for output in cell.get("outputs", ()))
+            traceback = (line for output in outputs for line in output.get("traceback", ()))
+            sys.exit("\n".join([*traceback, str(error)]))
         print(f"{path}: {time.monotonic() - start:.0f} s, {path.stat().st_size / 1e6:.2f} MB")
 
 

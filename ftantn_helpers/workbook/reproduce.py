@@ -10,28 +10,16 @@ from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tqdm import tqdm
 
 from ..errors import InputError, warn
 from ..scenario import Scenario
 from ..storage import is_disk_full, move_files, scratch_folder
-from . import manifest
+from . import manifest, parameters
 from .notices import users_summary
-from .parameters import (
-    FOUND_FILE,
-    RECORD,
-    Parameters,
-    build_scenario,
-    code_cells,
-    flattened,
-    is_setting,
-    refuse_name,
-)
-
-if TYPE_CHECKING:  # papermill is loaded only once the input has passed
-    from .execute import ChapterError
+from .parameters import FOUND_FILE, RECORD, Parameters, is_setting
 
 CORE_CHAPTERS = 6
 SEARCH, RESULTS = "05_optimization.ipynb", "06_results.ipynb"
@@ -51,25 +39,25 @@ class ChapterRun:
     status: str = "not run"
     seconds: float = 0.0
     files: list[str] = field(default_factory=list)
-    error: "ChapterError | None" = None
+    error: Any = None  # a `ChapterError`
 
 
 def plan(sources: list[Path], given: Mapping[str, Any]) -> list[ChapterRun]:
     """Give each chapter the settings and its own parameters, and refuse bad ones before anything runs."""
-    given = dict(flattened(given.items()))
+    given = dict(parameters.flattened(given.items()))
     declared = [Parameters.read(source) for source in sources]
-    own_names = [name for parameters in declared for name in parameters.names if not is_setting(name)]
+    own_names = [name for cell in declared for name in cell.names if not is_setting(name)]
     for name in given:
         if not is_setting(name) and name not in own_names:
-            refuse_name(name, own_names)
+            parameters.refuse_name(name, own_names)
     runs = []
-    for source, parameters in zip(sources, declared, strict=True):
-        its = {name: value for name, value in given.items() if is_setting(name) or name in parameters.names}
-        scenario, own = parameters.resolve(its)
+    for source, cell in zip(sources, declared, strict=True):
+        its = {name: value for name, value in given.items() if is_setting(name) or name in cell.names}
+        scenario, own = cell.resolve(its)
         if own.get(FOUND_PARAMETER):
             scenario.with_design(own[FOUND_PARAMETER])
         runs.append(ChapterRun(source, its, scenario, own))
-    _check_files(build_scenario({name: value for name, value in given.items() if is_setting(name)}))
+    _check_files(parameters.build_scenario({name: given[name] for name in given if is_setting(name)}))
     for scenario in dict.fromkeys(run.scenario for run in runs):
         scenario.warn_of_doubts()
     return runs
@@ -81,34 +69,27 @@ def users_summaries(runs: list[ChapterRun]) -> list[str]:
 
 
 def _check_files(scenario: Scenario) -> None:
-    if scenario.users_file or scenario.region != Scenario().region or scenario.sampling == "population":
-        from ..mobility import make_demand
+    """Read the files and the region that a scenario names, so that a bad one is refused now."""
+    from ..constellation import layer_positions
+    from ..mobility import make_demand
 
-        make_demand(scenario)
+    make_demand(scenario)
     for name, layer in scenario.layers.items():
         if layer.elements_file:
-            from ..constellation import layer_positions
-
             layer_positions(scenario.replace(n_steps=1), name)
 
 
-def _as_python(parameters: Mapping[str, Any]) -> dict[str, Any]:
+def _as_python(given: Mapping[str, Any]) -> dict[str, Any]:
     """Papermill writes `name = value`, so a layer whose name is no Python name goes into a table."""
     plain: dict[str, Any] = {}
     tables: dict[str, dict[str, Any]] = {}
-    for name, value in parameters.items():
+    for name, value in given.items():
         if all(part.isidentifier() and not keyword.iskeyword(part) for part in name.split(".")):
             plain[name] = value
         else:
             layer, _, setting = name.removeprefix("layers.").rpartition(".")
             tables.setdefault(layer, {})[setting] = value
     return plain | ({"layers": tables} if tables else {})
-
-
-def _refuse_to_overwrite(path: Path) -> None:
-    """Only a notebook that an earlier run wrote may be replaced."""
-    if path.exists() and b'"injected-parameters"' not in path.read_bytes():
-        raise InputError(f"{path} was not written by a run, and would be overwritten. Choose another --out.")
 
 
 def reproduce(runs: list[ChapterRun], out: Path, jobs: int) -> None:
@@ -121,33 +102,34 @@ def reproduce(runs: list[ChapterRun], out: Path, jobs: int) -> None:
 
     from .execute import ChapterError, Runner, write_notebook
 
-    for run in runs:
-        _refuse_to_overwrite(out / run.source.name)
+    for path in (out / run.source.name for run in runs):  # only an earlier run's notebook may be replaced
+        if path.exists() and b'"injected-parameters"' not in path.read_bytes():
+            cause = f"{path} was not written by a run, and would be overwritten."
+            raise InputError(f"{cause} Choose another --out.")
     by_name = {run.source.name: run for run in runs}
     chains = [[run] for run in runs]
     if SEARCH in by_name and RESULTS in by_name and not by_name[RESULTS].own.get(FOUND_PARAMETER):
         chains = [[by_name[SEARCH], by_name[RESULTS]]]  # the longest, so it starts first
         chains += [[run] for name, run in by_name.items() if name not in (SEARCH, RESULTS)]
     runner, moving = Runner(), threading.Lock()
-    n_cells = sum(len(code_cells(run.source)) + 1 for run in runs)  # papermill adds one
+    n_cells = sum(len(parameters.code_cells(run.source)) + 1 for run in runs)  # papermill adds one
 
     def run_chapter(run: ChapterRun) -> None:
         start, failed = time.monotonic(), out / f"{run.source.stem}.failed.ipynb"
         with scratch_folder(out) as scratch:
-            parameters = _as_python({**run.given, "out_dir": str(scratch.resolve())})
+            given = _as_python({**run.given, "out_dir": str(scratch.resolve())})
             try:
-                notebook = runner.run(run.source, parameters, bar.update)
+                notebook = runner.run(run.source, given, bar.update)
             except ChapterError as error:
                 if not runner.stopped:
-                    error.args = (str(error).replace(parameters["out_dir"], str(out)),)
+                    error.args = (str(error).replace(given["out_dir"], str(out)),)
                     run.status, run.error = "failed", error
                     write_notebook(_pointed_at(error.notebook, out), failed)
                 return
             _learn_what_ran(run, notebook, scratch / RECORD)
             write_notebook(_pointed_at(notebook, out), scratch / run.source.name)
-            manifest.protect_inputs(
-                (out / new.relative_to(scratch) for new in scratch.rglob("*")), _inputs(runs)
-            )
+            outputs = (out / new.relative_to(scratch) for new in scratch.rglob("*"))
+            manifest.protect_inputs(outputs, _inputs(runs))
             with moving:  # a manifest is never left to speak for files that are not its run's
                 if not any(other.status == "done" for other in runs):
                     _set_aside(out)
@@ -157,18 +139,15 @@ def reproduce(runs: list[ChapterRun], out: Path, jobs: int) -> None:
         failed.unlink(missing_ok=True)
 
     def run_chain(chain: list[ChapterRun]) -> None:
-        for run, following in zip(chain, [*chain[1:], None], strict=True):
-            run_chapter(run)
-            if runner.stopped:
-                return
-            bar.write(
-                f"{run.source.stem}: {run.status}" + f" in {run.seconds:.0f} s" * (run.status == "done")
-            )
-            if run.status != "done":
-                return
-            if following and FOUND_FILE in run.files:
+        for place, run in enumerate(chain):
+            if place and FOUND_FILE in chain[0].files:
                 found = (out / FOUND_FILE).read_text(encoding="utf-8").strip()
-                following.given[FOUND_PARAMETER] = following.own[FOUND_PARAMETER] = found
+                run.given[FOUND_PARAMETER] = run.own[FOUND_PARAMETER] = found
+            run_chapter(run)
+            if not runner.stopped:
+                bar.write(f"{run.source.stem}: {run.status}{f' in {run.seconds:.0f} s' * bool(run.files)}")
+            if runner.stopped or run.status != "done":
+                return
 
     look = "{desc}: {percentage:3.0f}%|{bar}| {n}/{total} cells [{elapsed}]"
     with tqdm(desc="Chapters", total=n_cells, bar_format=look, mininterval=1) as bar:
@@ -203,9 +182,7 @@ def _learn_what_ran(run: ChapterRun, notebook: Any, record: Path) -> None:
         run.own = ran["parameters"]
     for cell in notebook.cells:
         for output in cell.get("outputs", ()) if "chapter.scenario(" in cell.source else ():
-            for line in output.get("text", "").splitlines():
-                if line.startswith("Warning: "):
-                    warn(line.removeprefix("Warning: "))
+            warn(*re.findall("(?m)^Warning: (.*)", output.get("text", "")))
 
 
 def _pointed_at(notebook: Any, out: Path) -> Any:
@@ -240,15 +217,9 @@ def _record(runs: list[ChapterRun], out: Path) -> None:
         }
         for run in runs
     }
-    manifest.write_manifest(
-        out,
-        "reproduce",
-        first.scenario,
-        profile=first.own["profile"],
-        complete=all(done),
-        chapters=chapters,
-        sha256=manifest.checksums(out, files),
-    )
+    details = {"profile": first.own["profile"], "complete": all(done), "chapters": chapters}
+    sums = manifest.checksums(out, files)
+    manifest.write_manifest(out, "reproduce", first.scenario, **details, sha256=sums)
     if all(done):
         for old in (out / name for name in _EARLIER):
             for path in (*(out / name for name in manifest.stale_files(old, files, _inputs(runs))), old):

@@ -11,9 +11,10 @@ from ...errors import InputError
 from ...fast.cascade import unsupported
 from ...mobility import load_region, make_demand, population
 from ...scenario import Layer, Scenario
+from ...scenario.design import Shell
 from ...scenario.layer import WALKER, Radio
-from ...search import narrowed
-from ...storage import atomic_path
+from ...search.space import narrowed
+from ...storage import write_text
 from ..chapter import Chapter, say, temporary_folder
 from ..parameters import FOUND_FILE
 
@@ -34,11 +35,8 @@ def check(ours: ArrayLike, theirs: ArrayLike, name: str, rtol: float = 1e-5, ato
 
 def place(scenario: Scenario) -> str:
     """What to call a study's users in a sentence: their region, or their file."""
-    return (
-        f"the users of `{scenario.users_file.name}`"
-        if scenario.users_file
-        else load_region(scenario.region).name
-    )
+    file = scenario.users_file
+    return f"the users of `{file.name}`" if file else load_region(scenario.region).name
 
 
 def versus(
@@ -110,8 +108,7 @@ def window(scenario: Scenario) -> Scenario:
 def hand_on(chapter: Chapter, scenario: Scenario, design: object) -> None:
     """Leave a search's design in `out_dir` for the chapter of results, if the scenario can take a design."""
     if chapter.out_dir and scenario.designed_layers:
-        with atomic_path(chapter.output(FOUND_FILE)) as path:
-            path.write_text(f"{design}\n", encoding="utf-8")
+        write_text(chapter.output(FOUND_FILE), f"{design}\n")
 
 
 def example_file(text: str, encoding: str = "utf-8") -> Path:
@@ -129,12 +126,10 @@ def region_file(outline: shapely.Geometry, name: str) -> Path:
 
 def design_label(scenario: Scenario) -> str:
     """What to call a scenario's design. It is the paper's only in the paper's orbits."""
+    left_out = {*Radio.model_fields, *(f"search_{setting}" for setting in Shell._fields)}
 
     def orbits(study: Scenario) -> list[dict[str, Any]]:
         layers = (study.layers[name] for name in study.designed_layers)
-        return [
-            {k: v for k, v in layer if k not in Radio.model_fields and not k.startswith("search_")}
-            for layer in layers
-        ]
+        return [{k: v for k, v in layer if k not in left_out} for layer in layers]
 
     return "The paper's design" if orbits(scenario) == orbits(Scenario()) else "The given design"

@@ -40,10 +40,9 @@ def promise(scenario: Scenario, most_ms: float) -> pd.Series:
     rate, trip = (data[name].to_numpy()[0] for name in ("rate_mbps", "user_round_trip_ms"))
     fast = rate >= scenario.demand_mbps
     kept = (fast & (trip <= most_ms)).mean(axis=0)
-    sizes = ((layer.planes or 0) * (layer.satellites_per_plane or 0) for layer in scenario.layers.values())
     return pd.Series(
         {
-            "satellites": sum(sizes),
+            "satellites": sum(layer.count() for layer in scenario.layers.values()),
             "mask (°)": scenario.min_elevation_deg,
             "in view, worst (%)": 100 * seen.worst_availability,
             "rate met, mean (%)": 100 * fast.mean(),
