@@ -7,7 +7,6 @@ import contextlib
 import hashlib
 import os
 from collections.abc import Callable, Iterator
-from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
@@ -15,6 +14,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import binding
+from numba.core.caching import FunctionCache
+from numba.core.codegen import get_host_cpu_features
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -38,14 +39,6 @@ def _frozen(names: dict[str, Any], within_modules: bool = True) -> Iterator[str]
             yield f"{getattr(value, '_fields', '')}{_digests.get(value.__module__, '')}"
 
 
-@cache
-def _processor() -> str:
-    """Numba keeps code for each processor apart, but unlike machines can race for one file's name."""
-    with contextlib.suppress(RuntimeError):
-        return binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()
-    return binding.get_host_cpu_name()
-
-
 def _digest(function: Callable[..., Any]) -> str:
     """Fingerprint a function's module and all that it imports into compiled code.
 
@@ -53,31 +46,24 @@ def _digest(function: Callable[..., Any]) -> str:
     """
     if function.__module__ not in _digests:
         source = b"".join(Path(file).read_bytes() for file in (function.__code__.co_filename, __file__))
-        context = "\n".join([_processor(), *_frozen(function.__globals__)])
+        processor = [binding.get_host_cpu_name(), get_host_cpu_features()]  # unlike machines share no file
+        context = "\n".join([*processor, *_frozen(function.__globals__)])
         _digests[function.__module__] = hashlib.sha256(source + context.encode()).hexdigest()[:16]
     return _digests[function.__module__]
 
 
-class _Forgiving:
+class _Forgiving(FunctionCache):
     """Numba's cache of one function. If it is damaged or cannot be written, the function is compiled anew."""
 
-    def __init__(self, inner: Any) -> None:
-        self._inner = inner
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._inner, name)
-
     def load_overload(self, *key: Any) -> Any:
-        try:
-            return self._inner.load_overload(*key)
-        except Exception:  # unpickling a damaged file can raise anything
-            with contextlib.suppress(OSError):
-                self._inner.flush()
-            return None
+        with contextlib.suppress(Exception):  # unpickling a damaged file can raise anything
+            return super().load_overload(*key)
+        with contextlib.suppress(OSError):
+            self.flush()
 
     def save_overload(self, *entry: Any) -> None:
         with contextlib.suppress(Exception):
-            self._inner.save_overload(*entry)
+            super().save_overload(*entry)
 
 
 def compiled(function: F) -> F:
@@ -86,20 +72,14 @@ def compiled(function: F) -> F:
     The cache is in $NUMBA_CACHE_DIR, or else the user's cache folder. With nowhere to write, the
     function is compiled once a process.
     """
-    options: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
     config: Any = numba.config
     configured = config.CACHE_DIR
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
     root = configured or os.path.expanduser(user_cache)
     config.CACHE_DIR = folder = os.path.join(root, "ftantn", _digest(function))
-    try:
-        dispatcher: Any = numba.njit(cache=True, **options)(function)
-    except (RuntimeError, OSError):
-        return cast(F, numba.njit(**options)(function))
-    finally:
-        config.CACHE_DIR = configured
-    if hasattr(dispatcher, "_cache"):  # not under NUMBA_DISABLE_JIT
-        if not dispatcher._cache.cache_path.startswith(folder):  # numba's fallback has no digest
-            return cast(F, numba.njit(**options)(function))
-        dispatcher._cache = _Forgiving(dispatcher._cache)
+    dispatcher: Any = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
+    with contextlib.suppress(RuntimeError, OSError):
+        if (kept := _Forgiving(function)).cache_path.startswith(folder):  # numba's fallback has no digest
+            dispatcher._cache = kept
+    config.CACHE_DIR = configured
     return dispatcher

@@ -47,13 +47,13 @@ def element_flight(
         if layer.elements_file and (other == name or scenario.start_time is None)
     }
     start = scenario.start_time or max(entry.epoch for sets in files.values() for entry in sets)
-    sets = _one_set_each(name, files[name], start)
+    sets = _one_set_each(file := f"layers.{name}.elements_file", files[name], start)
     if len(sets) > MAX_SATELLITES or len(sets) * scenario.n_steps > MAX_SATELLITE_STEPS:
         raise InputError(
-            f"layers.{name}.elements_file has {len(sets):,} satellites, and n_steps is {scenario.n_steps:,}. "
+            f"{file} has {len(sets):,} satellites, and n_steps is {scenario.n_steps:,}. "
             f"The limits are {MAX_SATELLITES:,} satellites and {MAX_SATELLITE_STEPS:,} satellites x steps."
         )
-    _report_stale(name, sets, start, last_hour / 24)
+    _report_stale(file, sets, start, last_hour / 24)
     reported: set[int] = set()
 
     def positions_km(hours: Array) -> Array:
@@ -62,14 +62,11 @@ def element_flight(
             positions[:, index] = _propagate(entry, start, days)
         if gone := sorted({*np.flatnonzero(np.isnan(positions[..., 0]).any(axis=0))} - reported):
             reported.update(gone)
-            _warn(
-                name,
-                f"{len(gone):,} of {len(sets):,} satellites are decayed, or beyond SGP4, for all or part of "
-                f"the run, and serve nobody then: {some([sets[index] for index in gone])}.",
+            warn(
+                f"{file}: {len(gone):,} of {len(sets):,} satellites are decayed, or beyond SGP4, for all or "
+                f"part of the run, and serve nobody then: {some([sets[index] for index in gone])}."
             )
-        sidereal = np.array(
-            [gstime(_J2000_JULIAN_DAY + day) for day in (days + (start - _J2000) / _DAY).tolist()]
-        )
+        sidereal = np.array([gstime(day) for day in _J2000_JULIAN_DAY + (days + (start - _J2000) / _DAY)])
         for steps in blocks(len(days), 8 * len(sets), least=1):
             positions[steps] = _above_sphere(positions[steps], sidereal[steps, None])
         return positions
@@ -77,11 +74,7 @@ def element_flight(
     return sets, positions_km
 
 
-def _warn(name: str, message: str) -> None:
-    warn(f"layers.{name}.elements_file: {message}")
-
-
-def _one_set_each(name: str, sets: Sequence[ElementSet], start: datetime) -> list[ElementSet]:
+def _one_set_each(file: str, sets: Sequence[ElementSet], start: datetime) -> list[ElementSet]:
     """Each satellite's set nearest to the start. Of two with one epoch, the later in the file."""
     nearest: dict[str | int, ElementSet] = {}
     repeated: dict[str | int, ElementSet] = {}
@@ -92,24 +85,21 @@ def _one_set_each(name: str, sets: Sequence[ElementSet], start: datetime) -> lis
         if key not in nearest or abs(entry.epoch - start) <= abs(nearest[key].epoch - start):
             nearest[key] = entry
     if repeated:
-        _warn(
-            name,
-            f"{len(sets):,} element sets describe {counted(len(nearest), 'satellite')}. Of those repeated, "
-            f"the set nearest to the start is used: {some(list(repeated.values()))}.",
+        warn(
+            f"{file}: {len(sets):,} element sets describe {counted(len(nearest), 'satellite')}. Of those "
+            f"repeated, the set nearest to the start is used: {some(list(repeated.values()))}."
         )
     return list(nearest.values())
 
 
-def _report_stale(name: str, sets: Sequence[ElementSet], start: datetime, run_days: float) -> None:
+def _report_stale(file: str, sets: Sequence[ElementSet], start: datetime, run_days: float) -> None:
     at_start = np.array([(start - entry.epoch) / _DAY for entry in sets])
     age_days = np.maximum(np.abs(at_start), np.abs(at_start + run_days))
-    stale = [entry for entry, age in zip(sets, age_days, strict=True) if age > STALE_DAYS]
-    if stale:
-        _warn(
-            name,
-            f"{len(stale):,} of {len(sets):,} element sets are stale: the run from {start:%Y-%m-%d} is up to "
-            f"{age_days.max():,.0f} days from their epochs, so the satellites may really be elsewhere: "
-            f"{some(stale)}. They are used. Keep the run within {STALE_DAYS} days of the epochs.",
+    if stale := [entry for entry, age in zip(sets, age_days, strict=True) if age > STALE_DAYS]:
+        warn(
+            f"{file}: {len(stale):,} of {len(sets):,} element sets are stale: the run from {start:%Y-%m-%d} "
+            f"is up to {age_days.max():,.0f} days from their epochs, so the satellites may really be "
+            f"elsewhere: {some(stale)}. They are used. Keep the run within {STALE_DAYS} days of the epochs."
         )
 
 
@@ -122,9 +112,8 @@ def _propagate(entry: ElementSet, start: datetime, days: Array) -> Array:
     model = entry.model
     run = (start - entry.epoch) / _DAY + days
     since_epoch = np.concatenate([_PROBES * np.clip(0, run[0], run[-1]), run])
-    errors, points, _ = model.sgp4_array(
-        np.full(len(since_epoch), model.jdsatepoch), model.jdsatepochF + since_epoch
-    )
+    whole_days = np.full(len(since_epoch), model.jdsatepoch)
+    errors, points, _ = model.sgp4_array(whole_days, model.jdsatepochF + since_epoch)
     radius = np.linalg.norm(points, axis=1)
     apogee = (1 + model.alta) * model.radiusearthkm
     polar_radius = WGS84_RADIUS_KM * (1 - WGS84_FLATTENING)

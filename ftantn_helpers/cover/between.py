@@ -11,7 +11,7 @@ from ..geometry import Array, haversine_km, lat_lon_deg
 from ..network import in_view, open_links, shortest_ways
 from ..network.paths import ROUND_TRIP_MS_PER_KM
 from ..scenario import Design, Scenario
-from ..scenario.calls import scenario_of
+from ..scenario.calls import scenario_of, under_design
 from .result import SKY_SETTINGS, place_km, warn_of_unread
 from .sky import flight_of
 
@@ -32,8 +32,7 @@ def route(
     Both places use the satellites at `min_elevation_deg` or higher. A way stays within one layer, and never
     comes down between its ends. The other arguments are those of `coverage`.
     """
-    scenario = scenario_of(scenario, settings)
-    scenario = scenario if design is None else scenario.with_design(design)
+    scenario = under_design(scenario_of(scenario, settings), design)[0]
     warn_of_unread(scenario, settings, "route", ROUTE_SETTINGS)
     return Route(scenario, start, end)
 

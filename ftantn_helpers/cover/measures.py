@@ -127,9 +127,8 @@ def find_gaps(sky: Sky, ground: Ground, mask_deg: float, worst: Worst) -> Gaps:
         tree = tree_of(cells.circles)
         found = np.maximum(found, gaps_s(sky, tree, mask_deg).max(axis=0))
         limits = gaps_s(sky, tree, mask_deg, whole=True)
-    return Gaps(
-        places, weights, each, found, np.max([found, left, limits.max(axis=0)], axis=0), float(error_s)
-    )
+    at_most_s = np.max([found, left, limits.max(axis=0)], axis=0)
+    return Gaps(places, weights, each, found, at_most_s, float(error_s))
 
 
 def connected_shares(sky: Sky, gateways: Gateways, places: Array, mask_deg: float) -> Array:
@@ -137,17 +136,10 @@ def connected_shares(sky: Sky, gateways: Gateways, places: Array, mask_deg: floa
 
     Each instant is at random within its part of the run, so that no orbit keeps time with them.
     """
-    hours = (
-        (np.arange(N_SAMPLES) + generator(0, 0, "connected").random(N_SAMPLES))
-        * sky.duration_hours
-        / N_SAMPLES
-    )
-    count = np.zeros(len(places))
+    places_in_run = np.arange(N_SAMPLES) + generator(0, 0, "connected").random(N_SAMPLES)
+    hours, count = places_in_run * sky.duration_hours / N_SAMPLES, np.zeros(len(places))
     for some in tqdm(np.split(hours, 40), "Connected", delay=0.5, leave=False, disable=not sky.progress):
-        skies = [
-            gateways.ways(flight.layer, flight.positions_km(some)).connected_km
-            for flight in sky.flights.values()
-        ]
-        for sky_km in np.concatenate(skies, axis=1):
+        ways = (gateways.ways(flight.layer, flight.positions_km(some)) for flight in sky.flights.values())
+        for sky_km in np.concatenate([each.connected_km for each in ways], axis=1):
             count += in_view(places, sky_km[sky_km.any(axis=1)], mask_deg).any(axis=1)
     return count / N_SAMPLES

@@ -4,16 +4,16 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from ..geometry import Array, blocks, elevation_deg
 from .sky import CUBIC, Sky
 
+COLUMNS = ("layer", "satellite", "rise_s", "peak_s", "set_s", "peak_elevation_deg")
 _LOOK_S, _MOST_LOOKS = 0.5, 2048
 
 
-def _stretches(
-    sky: Sky, place_km: Array, mask_deg: float
-) -> Iterator[tuple[int, float, float, float, float]]:
+def _stretches(sky: Sky, place_km: Array, mask_deg: float) -> Iterator[tuple]:
     """(satellite, start, end, peak, its time) of each stretch above the mask in a step. Times in steps."""
     u = np.linspace(0, 1, min(math.ceil(sky.step_s / _LOOK_S), _MOST_LOOKS) + 1)
     weights = np.vander(u - 0.5, 4, increasing=True) @ CUBIC
@@ -35,23 +35,14 @@ def _stretches(
                 yield satellites[rows][i], step + start, step + stop, line[peak] + mask_deg, step + u[peak]
 
 
-def find_passes(sky: Sky, place_km: Array, mask_deg: float) -> list[dict]:
+def find_passes(sky: Sky, place_km: Array, mask_deg: float) -> pd.DataFrame:
     """A row for each pass, in order of rising. One that the run cuts short rises or sets with the run."""
     joined: list[list] = []
     for satellite, start, stop, *peak in sorted(_stretches(sky, place_km, mask_deg)):
         if joined and joined[-1][0] == satellite and start - joined[-1][2] < 1e-9:
-            joined[-1][2:] = stop, max(joined[-1][3], peak)
+            joined[-1][2:] = stop, *max(joined[-1][3:], peak)
         else:
-            joined.append([satellite, start, stop, peak])
-    names, firsts = list(sky.flights), np.searchsorted(sky.owner, np.arange(len(sky.flights)))
-    return [
-        {
-            "layer": names[sky.owner[satellite]],
-            "satellite": int(satellite - firsts[sky.owner[satellite]]),
-            "rise_s": float(start * sky.step_s),
-            "peak_s": float(peak_at * sky.step_s),
-            "set_s": float(stop * sky.step_s),
-            "peak_elevation_deg": float(peak_deg),
-        }
-        for satellite, start, stop, (peak_deg, peak_at) in sorted(joined, key=lambda row: row[1])
-    ]
+            joined.append([satellite, start, stop, *peak])
+    names = [(layer, number) for layer, flight in sky.flights.items() for number in range(flight.count)]
+    rows = [(*names[s], *np.multiply([rise, at, end], sky.step_s), deg) for s, rise, end, deg, at in joined]
+    return pd.DataFrame(sorted(rows, key=lambda row: row[2]), columns=COLUMNS)

@@ -1,5 +1,6 @@
 """`coverage`, and what it returns."""
 
+import contextlib
 import math
 from collections.abc import Iterable
 from functools import cached_property
@@ -13,14 +14,13 @@ from ..errors import InputError, counted, warn
 from ..geometry import Array, lat_lon_deg, position_km
 from ..network import gateways_of
 from ..scenario import Design, Scenario, Shell
-from ..scenario.calls import scenario_of
+from ..scenario.calls import scenario_of, under_design
 from . import measures
 from .ground import Ground, ground_of
 from .passes import find_passes
 from .separation import closest_approach
 from .sky import CUBIC_ERROR_DEG, Sky, flight_of
 
-PASS_COLUMNS = ("layer", "satellite", "rise_s", "peak_s", "set_s", "peak_elevation_deg")
 SKY_SETTINGS = {
     *("preset", "design", "duration_hours", "min_elevation_deg", "start_time", "greenwich_deg", "layers"),
     *("earth_rotation", "layer_order", "remove", "walker", "j2", "elements_file", "platforms", "n_platforms"),
@@ -49,8 +49,7 @@ def coverage(
         progress: show a bar while a measure takes long.
         settings: changes to the scenario, as in `coverage(min_elevation_deg=25)`.
     """
-    scenario = scenario_of(scenario, settings)
-    scenario = scenario if design is None else scenario.with_design(design)
+    scenario = under_design(scenario_of(scenario, settings), design)[0]
     warn_of_unread(scenario, settings)
     return Coverage(scenario, progress)
 
@@ -176,23 +175,14 @@ class Coverage:
         places, weights, each_s = self._gaps[:3]
         lat, lon = lat_lon_deg(places)
         worst: Array = measures.worst_elevations_deg(self._sky, places, self._mask_deg)
-        return pd.DataFrame(
-            {
-                "lat_deg": lat,
-                "lon_deg": lon,
-                "weight": weights / weights.sum(),
-                "worst_elevation_deg": np.maximum(worst, self.worst_elevation_deg),
-                "availability": 1 - each_s[:, 1] / self._run_s,
-                "longest_gap_s": each_s[:, 0],
-                **({"connected_share": self._connected} if self._gateways else {}),
-            }
-        )
+        table = pd.DataFrame({"lat_deg": lat, "lon_deg": lon, "weight": weights / weights.sum()})
+        table["worst_elevation_deg"] = np.maximum(worst, self.worst_elevation_deg)
+        table["availability"], table["longest_gap_s"] = 1 - each_s[:, 1] / self._run_s, each_s[:, 0]
+        return table.assign(connected_share=self._connected) if self._gateways else table
 
     def passes(self, lat_deg: float, lon_deg: float) -> pd.DataFrame:
         """Every pass above the mask at one place, with times in seconds since the start."""
-        return pd.DataFrame(
-            find_passes(self._sky, place_km(lat_deg, lon_deg), self._mask_deg), columns=PASS_COLUMNS
-        )
+        return find_passes(self._sky, place_km(lat_deg, lon_deg), self._mask_deg)
 
     def to_dict(self) -> dict[str, Any]:
         """The measures and their errors, as plain values."""
@@ -247,11 +237,9 @@ class Coverage:
 
 def place_km(lat_deg: Any, lon_deg: Any) -> Array:
     """The position of a place that a user gave."""
-    try:
+    with contextlib.suppress(TypeError, ValueError):
         if abs(float(lat_deg)) <= 90 and -180 <= float(lon_deg) <= 360:
             return position_km(float(lat_deg), float(lon_deg))
-    except (TypeError, ValueError):
-        pass
     raise InputError(
         f"The place ({lat_deg!r}, {lon_deg!r}) is not allowed: give a latitude from -90 to 90, then a "
         "longitude from -180 to 360, in degrees."

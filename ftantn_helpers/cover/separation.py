@@ -43,9 +43,8 @@ def closest_approach(sky: Sky, enough_km: float = math.inf) -> Approach:
             continue  # only a turning perigee changes a shell's pattern
         (low, high), (other_low, other_high) = _radii_km(flights[one]), _radii_km(flights[other])
         if max(low - other_high, other_low - high, 0.0) < (limit := min(best.km, enough_km)):
-            km = _follow(
-                Sky({one: flights[one], other: flights[other]}, sky.duration_hours, sky.progress), limit
-            )
+            pair = Sky({one: flights[one], other: flights[other]}, sky.duration_hours, sky.progress)
+            km = _follow(pair, limit)
             best = Approach(km, (one, other)) if km < limit else best
     return best
 
@@ -81,9 +80,8 @@ def _nearest_km(groups: list[Array], best_km: float) -> float:
     if not near.any():
         return best_km
     apart, u = apart[near], u[near]
-    best_km = min(
-        best_km, np.linalg.norm(np.linspace(-0.5, 0.5, 17)[:, None] ** _POWERS @ apart, axis=-1).min()
-    )
+    samples = np.linspace(-0.5, 0.5, 17)[:, None] ** _POWERS @ apart
+    best_km = min(best_km, np.linalg.norm(samples, axis=-1).min())
     for _ in range(4):
         powers = u[:, None, None] ** _POWERS
         place, speed = (powers @ apart)[:, 0], (powers[..., :3] * _POWERS[1:] @ apart[:, 1:])[:, 0]

@@ -13,7 +13,7 @@ from ..constellation.elements import element_flight
 from ..constellation.walker import SIDEREAL_DAY_HOURS, orbit_rates_rad_h
 from ..errors import InputError
 from ..geometry import EARTH_RADIUS_KM, Array, perigee_km
-from ..scenario import Layer, Scenario, Shell
+from ..scenario import Layer, Scenario
 from ..simulation import Engine
 
 CUBIC = np.linalg.inv(np.vander([-1.5, -0.5, 0.5, 1.5], increasing=True))
@@ -45,9 +45,8 @@ def _step_hours(altitude_km: float, eccentricity: float) -> float:
     return nearness * _TURN_RAD / (2 * math.pi * (at_perigee + 1 / SIDEREAL_DAY_HOURS))
 
 
-def walker_flight(scenario: Scenario, layer: Layer, shell: Shell | None = None) -> Flight:
-    """A Walker layer, with a design's shell in place of its own if one is given."""
-    layer = layer.model_copy(update=shell.settings()) if shell else layer
+def walker_flight(scenario: Scenario, layer: Layer) -> Flight:
+    """A Walker layer."""
     frame: Any = {"greenwich_deg": scenario.greenwich_deg, "earth_rotation": scenario.earth_rotation}
     step_hours = _step_hours(layer.altitude_km or 0.0, layer.eccentricity or 0.0)
     return Flight(layer, layer.count(), step_hours, partial(walker_positions_km, layer, **frame))

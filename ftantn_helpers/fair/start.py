@@ -48,9 +48,8 @@ def check_size(scenario: Scenario, users_km: Array, satellites_km: Sequence[Arra
         seats, reached = 0, np.zeros(n_users, bool)  # of the layers before
         for layer, sky_km in zip(scenario.layers, satellites_km, strict=True):
             seen, covered = _in_view(ground_km, sky_km[step], mask)
-            _check_links(
-                layer, x, int(covered.sum() - min(seats, np.sum(covered & reached))), int(seen.sum())
-            )
+            n_left = int(covered.sum() - min(seats, np.sum(covered & reached)))
+            _check_links(layer, x, n_left, int(seen.sum()))
             seats, reached = seats + int(seen.sum()) * x * z, reached | covered
 
 

@@ -12,7 +12,7 @@ from ..planning.task import Fleet, Limits, Task
 from .colouring import colour_beams
 from .kmeans import first_centres, lloyd
 from .link import Packed, pack
-from .powers import beams_at, count_true, indices_of, served_users, sinr
+from .powers import beams_at, served_users, sinr
 from .propagation import rows_of, sees
 
 
@@ -44,13 +44,8 @@ def algorithm1(task: Task, fleet: Fleet) -> Measured:
 
 def cluster_users(task: Task, n_satellites: int) -> Clusters:
     """Step 1. The clusters depend on the satellites only through their count, so the task remembers them."""
-    counts = paper.beam_count(
-        count_true(task.waiting),
-        n_satellites,
-        task.limits,
-        task.scenario.cluster_factor,
-        task.scenario.beam_count,
-    )
+    rule = task.scenario.cluster_factor, task.scenario.beam_count
+    counts = paper.beam_count(task.waiting.sum(axis=1, dtype=np.int32), n_satellites, task.limits, *rule)
     if task.memo.get("counts") != counts.tobytes():
         points, n_axes = (task.users_km, 3) if task.users_deg is None else (task.users_deg, 2)
         labels, centres = np.full(task.waiting.shape, -1), np.ones((len(counts), counts.max(), 3))
@@ -67,7 +62,7 @@ def _cluster_steps(
     for step in range(len(counts)):
         if counts[step] == 0:
             continue
-        users = indices_of(waiting[step])
+        users = np.flatnonzero(waiting[step])
         rows = rows_of(points[step], users)
         found = first_centres(rows, counts[step], keys[step], n_axes)
         for i, label in enumerate(lloyd(rows, found, n_axes)):
@@ -94,10 +89,7 @@ def _serve_clusters(
         if counts[step] == 0:
             continue
         now, sky, ground = beams_at(beams, step), satellites_km[step], users_km[step]
-        if take_first:
-            _first_satellites(sky, now, counts[step], limits)
-        else:
-            _assign_satellites(sky, now, counts[step], limits)
+        _assign_satellites(sky, now, counts[step], limits, take_first)
         users = _users_in_sight(sky, now, ground, limits)
         if link.n_colours > 1:
             colour_beams(now, link.n_colours)
@@ -109,23 +101,21 @@ def _serve_clusters(
 
 
 @compiled
-def _assign_satellites(satellites_km: Array, beams: Beams, n_clusters: int, limits: Limits) -> None:
-    """Eq. 19: each cluster takes the nearest satellite that has a free beam and clears the mask."""
-    count = len(satellites_km)
-    sky, used = rows_of(satellites_km, np.arange(count)), np.zeros(count, np.int64)
-    radius, closeness = np.empty(count), np.empty(count)  # closeness grows as Eq. 5's distance shrinks
-    for s in range(count):
-        radius[s] = np.sqrt(sky[0, s] * sky[0, s] + sky[1, s] * sky[1, s] + sky[2, s] * sky[2, s])
+def _assign_satellites(sky_km: Array, beams: Beams, n_clusters: int, limits: Limits, first: bool) -> None:
+    """Eq. 19: each cluster takes the nearest satellite, or the `first`, with a free beam and in view."""
+    count = len(sky_km)
+    sky, used, closeness = rows_of(sky_km, np.arange(count)), np.zeros(count, np.int64), np.empty(count)
+    radius = np.sqrt(sky[0] * sky[0] + sky[1] * sky[1] + sky[2] * sky[2])
     lowest = -np.inf if limits.min_sin_elevation < 0 else EARTH_RADIUS_KM**2  # a quick test of the horizon
     aim_km, most, mask = beams.aim_km, limits.beams_per_satellite, limits.min_sin_elevation
     for cluster in range(n_clusters):
         x, y, z = aim_km[cluster, 0], aim_km[cluster, 1], aim_km[cluster, 2]
-        for s in range(count):
+        for s in range(count):  # closeness grows as Eq. 5's distance shrinks
             along = x * sky[0, s] + y * sky[1, s] + z * sky[2, s]
-            closeness[s] = -np.inf if along < lowest else along / radius[s]
+            closeness[s] = -np.inf if along < lowest else 0.0 if first else along / radius[s]
         nearest, best = -1, -np.inf
         for s in range(count):
-            if closeness[s] > best and used[s] < most and sees(aim_km, cluster, satellites_km, s, mask):
+            if closeness[s] > best and used[s] < most and sees(aim_km, cluster, sky_km, s, mask):
                 nearest, best = s, closeness[s]
         if nearest >= 0:
             beams.satellite[cluster] = nearest
@@ -169,15 +159,3 @@ def _keep_best_users(beams: Beams, users: Array, sinrs: Array, limits: Limits) -
                 lowest = quality[place] if quality[place] < lowest else lowest
             quality[worst], user_beam[member[worst]] = np.inf, -1
         start = end
-
-
-@compiled
-def _first_satellites(satellites_km: Array, beams: Beams, n_clusters: int, limits: Limits) -> None:
-    """In place of Eq. 19: the first by number that has a free beam and clears the mask."""
-    for s in range(len(satellites_km)):
-        free = limits.beams_per_satellite
-        for cluster in range(n_clusters):
-            wants = free > 0 and beams.satellite[cluster] < 0
-            if wants and sees(beams.aim_km, cluster, satellites_km, s, limits.min_sin_elevation):
-                beams.satellite[cluster] = s
-                free -= 1

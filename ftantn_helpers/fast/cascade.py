@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..channel import Beams, shadows
+from ..channel import Beams, rates_bps, shadows
 from ..planning.task import Fleet, Service, Task, join_steps
 from ..scenario import Scenario
 from .algorithm1 import Measured
 from .link import pack
-from .powers import rate_steps, sinr_steps
+from .powers import served_users, sinr_steps
 
 Planner = Callable[[Task, Fleet], Beams | Measured]
 
@@ -53,8 +53,11 @@ def serve_layer(planner: Planner, task: Task, fleet: Fleet) -> Service:
     plan, link = planner(task, fleet), pack(fleet.link)
     if not isinstance(plan, Measured):
         plan = Measured(plan, sinr_steps(link, fleet.satellites_km, plan, task.users_km, task.fading_keys))
-    left = task.waiting & (plan.beams.user_beam < 0)
-    return Service(task, fleet, plan.beams, plan.sinr, rate_steps(link, plan.beams, plan.sinr), left)
+    (beams, sinr), rate_bps = plan, np.zeros(plan.sinr.shape)
+    served = served_users(beams.user_beam.ravel())  # Eq. 12 takes all the steps at once, as if they were one
+    beam = served // sinr.shape[1] * beams.satellite.shape[1] + beams.user_beam.take(served)
+    rate_bps.ravel()[served] = rates_bps(fleet.link, sinr.take(served), beam, beams.satellite.size)
+    return Service(task, fleet, beams, sinr, rate_bps, task.waiting & (beams.user_beam < 0))
 
 
 def cascade(

@@ -5,13 +5,12 @@ import numpy as np
 from ..channel import Beams
 from ..jit import compiled
 from ..planning.colouring import PASSES
-from .powers import beam_loads
 
 
 @compiled
 def colour_beams(beams: Beams, n_colours: int) -> None:
     """Colour one step's beams in place."""
-    lit = beam_loads(beams)
+    lit = np.bincount(beams.user_beam + 1, minlength=len(beams.satellite) + 1)[1:]
     colour, aim = beams.colour, beams.aim_km
     crowding = np.empty(n_colours)
     for turn in range(PASSES):

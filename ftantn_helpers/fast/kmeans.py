@@ -80,14 +80,8 @@ def _label(points: Array, centres: Array, n_axes: int, labels: Array, nearest: A
         nearest[i] = np.inf
     for a in range(0, len(centres), 2):
         b = min(a + 1, len(centres) - 1)
-        ax, ay, az, bx, by, bz = (
-            centres[a, 0],
-            centres[a, 1],
-            centres[a, 2],
-            centres[b, 0],
-            centres[b, 1],
-            centres[b, 2],
-        )
+        ax, ay, az = centres[a, 0], centres[a, 1], centres[a, 2]
+        bx, by, bz = centres[b, 0], centres[b, 1], centres[b, 2]
         for i in range(len(x)):
             to_a = _squared(x[i] - ax, y[i] - ay, z[i] - az, n_axes)
             to_b = _squared(x[i] - bx, y[i] - by, z[i] - bz, n_axes)
@@ -97,40 +91,8 @@ def _label(points: Array, centres: Array, n_axes: int, labels: Array, nearest: A
 
 
 @compiled
-def _relabel(
-    points: Array, centres: Array, n_axes: int, labels: Array, nearest: Array, shifts: Array
-) -> None:
-    """`_label` again, to the same result, when few centres have moved.
-
-    A point whose centre stood still can only be won by one that moved. The other points start afresh.
-    """
-    x, y, z = points[0], points[1], points[2]
-    unsettled, count = np.empty(len(x), np.int64), 0
-    for i in range(len(x)):
-        unsettled[count] = i
-        count += shifts[np.uint64(np.int64(labels[i]))] > 0.0
-    for centre in range(len(centres)):
-        cx, cy, cz, label = centres[centre, 0], centres[centre, 1], centres[centre, 2], float(centre)
-        for i in range(len(x) if shifts[centre] else 0):
-            squared = _squared(x[i] - cx, y[i] - cy, z[i] - cz, n_axes)
-            wins = (squared < nearest[i]) | ((squared == nearest[i]) & (label < labels[i]))
-            labels[i] += label - labels[i] if wins else 0.0
-            nearest[i] = squared if squared < nearest[i] else nearest[i]
-    rows, own, squares = np.empty((3, count)), np.zeros(count), np.empty(count)
-    for i in range(count):
-        rows[0, i], rows[1, i], rows[2, i] = x[unsettled[i]], y[unsettled[i]], z[unsettled[i]]
-    _label(rows, centres, n_axes, own, squares)
-    for i in range(count):
-        labels[unsettled[i]], nearest[unsettled[i]] = own[i], squares[i]
-
-
-@compiled
-def _move(points: Array, centres: Array, labels: Array, nearest: Array, shifts: Array) -> float:
-    """Move each centre to the mean of its points. Returns the sum of the squared moves.
-
-    `shifts` becomes 1 for each centre that moved or gave up a point, and 0 for the others.
-    """
-    shifts[:] = 0.0
+def _move(points: Array, centres: Array, labels: Array, nearest: Array) -> float:
+    """Move each centre to the mean of its points. Returns the sum of the squared moves."""
     sums = np.zeros((len(centres), 4))  # x, y, z, count
     for i in range(len(labels)):
         own = np.uint64(np.int64(labels[i]))
@@ -141,7 +103,6 @@ def _move(points: Array, centres: Array, labels: Array, nearest: Array, shifts: 
         if sums[centre, 3] == 0.0 and nearest.max() > 0.0:
             far = nearest.argmax()
             nearest[far] = 0.0  # an empty cluster takes the point that is worst placed
-            shifts[int(labels[far])] = 1.0
             for axis in range(4):
                 value = points[axis, far] if axis < 3 else 1.0
                 sums[int(labels[far]), axis] -= value
@@ -151,7 +112,6 @@ def _move(points: Array, centres: Array, labels: Array, nearest: Array, shifts: 
         for axis in range(3 if sums[centre, 3] else 0):
             mean = sums[centre, axis] / sums[centre, 3]
             moved += (mean - centres[centre, axis]) ** 2
-            shifts[centre] = 1.0 if mean != centres[centre, axis] else shifts[centre]
             centres[centre, axis] = mean
     return moved
 
@@ -163,7 +123,7 @@ def lloyd(points: Array, centres: Array, n_axes: int) -> Array:
     It stops when the centres move less than `TOLERANCE` times the mean variance of the `n_axes` axes in use.
     """
     n = points.shape[1]
-    labels, nearest, shifts = np.zeros(n), np.empty(n), np.empty(len(centres))
+    labels, nearest = np.zeros(n), np.empty(n)
     variance = 0.0
     for axis in range(n_axes):
         mean = _total(points[axis]) / n
@@ -172,11 +132,9 @@ def lloyd(points: Array, centres: Array, n_axes: int) -> Array:
         variance += _total(nearest) / (n * n_axes)
     _label(points, centres, n_axes, labels, nearest)
     for _ in range(MAX_ITERATIONS):
-        moved = _move(points, centres, labels, nearest, shifts)
-        if 3 * _total(shifts) > len(centres):
+        moved = _move(points, centres, labels, nearest)
+        if moved > 0.0:
             _label(points, centres, n_axes, labels, nearest)
-        elif moved > 0.0:
-            _relabel(points, centres, n_axes, labels, nearest, shifts)
         if moved <= max(TOLERANCE * variance, 1e-20):
             break
     return labels.astype(np.int64)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import j1
@@ -13,7 +12,6 @@ from ..geometry import Array
 
 TABLE_ELEVATIONS_DEG = np.degrees(np.arcsin(np.linspace(0.0, 1.0, 2049)))
 _STEPS_PER_X, _STEPS_OF_ANOTHER_PATTERN = 128, 2**16
-_packed: WeakKeyDictionary[Link, "Packed"] = WeakKeyDictionary()
 
 
 class Packed(NamedTuple):
@@ -21,42 +19,34 @@ class Packed(NamedTuple):
 
     power_at_1km_mw: float  # Eq. 7 on the axis, in free space. It falls as 1 / distance²
     noise_mw: float
-    bandwidth_hz: float  # of one beam, after frequency reuse
     n_colours: int
     ground_distance: bool
     constant_serving_gain: bool
     flat_interferer_gain: float  # as a fraction of Gt; 0 means "use the pattern"
     loss_on_interference: bool
-    equal_sharing: bool
-    max_min_sharing: bool
     pattern: Array  # see pattern_table
     transmittance: Array  # excess loss as a factor, at evenly spaced sines of the elevation from 0 to 1
     fading: Array  # see fading_table
 
 
+@lru_cache(maxsize=1024)
 def pack(link: Link) -> Packed:
     """A link's numbers, worked out once."""
-    if link not in _packed:
-        scenario, flat = link.scenario, link.scenario.interferer_gain == "flat"
-        elevations_deg = np.array([90.0]) if scenario.excess_loss == "fixed" else TABLE_ELEVATIONS_DEG
-        _packed[link] = Packed(
-            power_at_1km_mw=np.nan if scenario.path_loss else link.power_at_1km_mw,
-            noise_mw=link.noise_mw,
-            bandwidth_hz=link.bandwidth_hz,
-            n_colours=link.n_colours,
-            ground_distance=scenario.distance == "ground",
-            constant_serving_gain=scenario.serving_gain == "constant",
-            flat_interferer_gain=float(db_to_linear(-scenario.interferer_rejection_db)) if flat else 0.0,
-            loss_on_interference=scenario.excess_loss_on_interference,
-            equal_sharing=scenario.bandwidth_sharing == "equal",
-            max_min_sharing=scenario.bandwidth_sharing == "max_min",
-            pattern=_root_table(link.gain)
-            if scenario.antenna_pattern
-            else pattern_table(link.scale, antenna.pattern_gain),
-            transmittance=db_to_linear(-link.excess_loss_db(elevations_deg)),
-            fading=link.fading,
-        )
-    return _packed[link]
+    scenario, flat = link.scenario, link.scenario.interferer_gain == "flat"
+    elevations_deg = np.array([90.0]) if scenario.excess_loss == "fixed" else TABLE_ELEVATIONS_DEG
+    own = _root_table(link.gain) if scenario.antenna_pattern else None
+    return Packed(
+        power_at_1km_mw=np.nan if scenario.path_loss else link.power_at_1km_mw,
+        noise_mw=link.noise_mw,
+        n_colours=link.n_colours,
+        ground_distance=scenario.distance == "ground",
+        constant_serving_gain=scenario.serving_gain == "constant",
+        flat_interferer_gain=float(db_to_linear(-scenario.interferer_rejection_db)) if flat else 0.0,
+        loss_on_interference=scenario.excess_loss_on_interference,
+        pattern=pattern_table(link.scale, antenna.pattern_gain) if own is None else own,
+        transmittance=db_to_linear(-link.excess_loss_db(elevations_deg)),
+        fading=link.fading,
+    )
 
 
 @lru_cache(maxsize=32)

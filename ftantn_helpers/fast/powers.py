@@ -1,4 +1,4 @@
-"""Signal, interference, SINR and rate of one layer at one time step: the twin of `channel.reception`.
+"""Signal, interference and SINR of one layer at one time step: the twin of `channel.reception`.
 
 Throughout, `satellites_km` is [S, 3], `users_km` is [N, 3], `users` holds the numbers of the users to
 compute for, and `key` is the step's key for shadow fading. An unsigned index spares numba its test for a
@@ -21,54 +21,13 @@ def beams_at(beams: Beams, step: int) -> Beams:
 
 
 @compiled
-def beam_loads(beams: Beams) -> Array:
-    """The number of users in each beam."""
-    loads = np.zeros(len(beams.satellite), np.int64)
-    for beam in beams.user_beam:
-        if beam >= 0:
-            loads[beam] += 1
-    return loads
-
-
-@compiled
-def count_true(flags: Array) -> Array:
-    """How many entries of each row are true. Faster than NumPy's sum, and a sweep asks millions of times."""
-    counts = np.empty(len(flags), np.int64)
-    for row in range(len(flags)):
-        count = 0
-        for column in range(flags.shape[1]):
-            count += flags[row, column]
-        counts[row] = count
-    return counts
-
-
-@compiled
-def indices_of(chosen: Array) -> Array:
-    """Where a boolean array is true, like `np.flatnonzero` but without a branch to mispredict."""
-    found, count = np.empty(len(chosen) + 1, np.int64), 0
-    for i in range(len(chosen)):
-        found[np.uint64(count)] = i
-        count += chosen[i]
-    return found[:count]
-
-
-@compiled
 def served_users(user_beam: Array) -> Array:
-    """The numbers of the users who are in a beam."""
+    """The numbers of the users who are in a beam. Unlike `np.flatnonzero`, it has no branch to mispredict."""
     found, count = np.empty(len(user_beam) + 1, np.int64), 0
     for user in range(len(user_beam)):
         found[np.uint64(count)] = user
         count += user_beam[user] >= 0
     return found[:count]
-
-
-@compiled
-def _axis_km(aim_km: Array, beam: int, satellites_km: Array, satellite: int) -> tuple:
-    return (
-        aim_km[beam, 0] - satellites_km[satellite, 0],
-        aim_km[beam, 1] - satellites_km[satellite, 1],
-        aim_km[beam, 2] - satellites_km[satellite, 2],
-    )
 
 
 @compiled
@@ -100,7 +59,8 @@ def link_powers_mw(
             if not to_do[beam] or satellite_of[beam] != satellite:
                 continue
             to_do[beam], colour = 0, colour_of[beam]
-            pattern_gains(table, direction, _axis_km(aim_km, beam, satellites_km, satellite), entry, gain)
+            aim, sky = aim_km[beam], satellites_km[satellite]
+            pattern_gains(table, direction, (aim[0] - sky[0], aim[1] - sky[1], aim[2] - sky[2]), entry, gain)
             for i in range(n):  # products with a condition keep these loops free of branches
                 own_gain[i] += gain[i] * np.float32(own_beam[i] == beam)
                 heard = (own_beam[i] != beam) & (own_colour[i] == colour)
@@ -137,22 +97,3 @@ def sinr_steps(link: Packed, satellites_km: Array, beams: Beams, users_km: Array
         for i, ratio in enumerate(sinr(link, satellites_km[step], now, users_km[step], served, keys[step])):
             sinrs[step, served[i]] = ratio
     return sinrs
-
-
-@compiled
-def rate_steps(link: Packed, beams: Beams, sinrs: Array) -> Array:
-    """The rate in bit/s of every user at every step, [T, N]; 0 for users in no beam."""
-    rates, divisor = np.zeros(sinrs.shape), np.empty(beams.satellite.shape[1])
-    for step in range(len(sinrs)):
-        rate, own = rates[step], beams.user_beam[step]
-        served = served_users(own)
-        for user in served:
-            rate[user] = link.bandwidth_hz * np.log2(1.0 + sinrs[step, user])
-        if link.equal_sharing or link.max_min_sharing:
-            divisor[:] = 0.0
-            for user in served:
-                divisor[own[user]] += 1.0 if link.equal_sharing else (1.0 / rate[user] if rate[user] else 0.0)
-            for user in served:
-                if rate[user]:
-                    rate[user] = (rate[user] if link.equal_sharing else 1.0) / divisor[own[user]]
-    return rates

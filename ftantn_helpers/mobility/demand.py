@@ -1,13 +1,11 @@
 """Demand: the users of a realization, wherever they come from and however they move."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 
 from ..geometry import Array, unwrap_deg
 from ..scenario import Scenario
 from ..streams import generator
+from .from_file import FileDemand
 from .kinematic import kinematic_paths
 from .population import place_in_towns, towns_in
 from .protocol import Demand, Users, users_at
@@ -15,21 +13,12 @@ from .region import load_region, mean_place_deg
 from .sampling import place_evenly
 from .steps import steps_paths
 
-_PLACEMENTS: dict[str, Callable[..., tuple[Array, Array]]] = {
-    "area": partial(place_evenly, by_area=True),
-    "latlon": partial(place_evenly, by_area=False),
-    "population": place_in_towns,
-}
 _MOTIONS = {"kinematic": kinematic_paths, "steps": steps_paths}
 
 
 def make_demand(scenario: Scenario) -> Demand:
     """The demand that a scenario describes."""
-    if scenario.users_file is None:
-        return RegionDemand(scenario)
-    from .from_file import FileDemand  # only then are the readers imported
-
-    return FileDemand(scenario, scenario.users_file)
+    return FileDemand(scenario, scenario.users_file) if scenario.users_file else RegionDemand(scenario)
 
 
 class RegionDemand:
@@ -53,7 +42,10 @@ class RegionDemand:
         scenario = self._scenario
         hours = scenario.times_hours if times_hours is None else times_hours
         random = generator(scenario.seed, realization, "users")  # places first, so all motions share them
-        lat, lon = _PLACEMENTS[scenario.sampling](self.region, self.n_users, random)
+        if scenario.sampling == "population":
+            lat, lon = place_in_towns(self.region, self.n_users, random)
+        else:
+            lat, lon = place_evenly(self.region, self.n_users, random, by_area=scenario.sampling == "area")
         if n := self._n_urban:  # from a stream of their own, so that the others stay where they were
             lat[:n], lon[:n] = place_in_towns(self.region, n, generator(scenario.seed, realization, "towns"))
         if scenario.mobility == "still":

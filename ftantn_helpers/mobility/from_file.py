@@ -37,7 +37,12 @@ class FileDemand:
             self.n_users = scenario.n_users
         else:
             self.n_users = len(rows.lat_deg) if rows.ids is None else len(set(rows.ids))
-        self._check_count()
+        if self.n_users > MAX_USERS:
+            raise InputError(
+                f"{path}: its {self.n_users:,} users are over the limit of {MAX_USERS:,}. Keep fewer, "
+                "or give places with a weight column, and n_users are drawn from them."
+            )
+        scenario.check_size(self.n_users)
         self.summary = _summary(path, rows, self.n_users)
         """One line that says what was read."""
         self._warn_of_unused_settings(rows)
@@ -61,7 +66,7 @@ class FileDemand:
     def users(self, realization: int, times_hours: Array | None = None) -> Users:
         """Along a trace, latitude and longitude change steadily between fixes, the short way round."""
         lat = self._follow(self.rows.lat_deg, realization, times_hours)
-        lon = self._follow(self.rows.lon_deg, realization, times_hours, is_longitude=True)
+        lon = self._follow(self.rows.lon_deg, realization, times_hours, wraps=True)
         return users_at(lat, unwrap_deg(lon) if self._traces else lon)
 
     def demand_mbps(self, realization: int, times_hours: Array | None = None) -> Array | None:
@@ -81,26 +86,16 @@ class FileDemand:
             return random.choice(len(self._chances), self.n_users, p=self._chances)
         return np.array([fixes[0] for _, fixes in self._traces] or range(self.n_users))
 
-    def _follow(
-        self, values: Array, realization: int, times: Array | None, is_longitude: bool = False
-    ) -> Array:
+    def _follow(self, values: Array, realization: int, times: Array | None, wraps: bool = False) -> Array:
         """A column's value [T, N] for each user. Before its first fix and after its last, a user waits."""
         times = self._scenario.times_hours if times is None else times
         if not self._traces:
             return np.tile(values[self.rows_of(realization)], (len(times), 1))
-        steady = partial(np.unwrap, period=360) if is_longitude else np.asarray
+        steady = partial(np.unwrap, period=360) if wraps else np.asarray
         return np.stack([np.interp(times, hours, steady(values[at])) for hours, at in self._traces], axis=1)
 
     def _warn(self, message: str) -> None:
         warn(f"{self._path.name}: {message}")
-
-    def _check_count(self) -> None:
-        if self.n_users > MAX_USERS:
-            raise InputError(
-                f"{self._path}: its {self.n_users:,} users are over the limit of {MAX_USERS:,}. Keep fewer, "
-                "or give places with a weight column, and n_users are drawn from them."
-            )
-        self._scenario.check_size(self.n_users)
 
     def _warn_of_unused_settings(self, rows: UserRows) -> None:
         scenario = self._scenario

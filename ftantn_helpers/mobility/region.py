@@ -10,6 +10,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..geometry import Array, lat_lon_deg, position_km, unwrap_deg
+from ..readers.geojson import read_geojson
 from . import atlas
 from .coast import KM_PER_DEG, Coast, index_coast
 
@@ -170,9 +171,7 @@ def file_parts(path: Path) -> list[Path]:
 def file_stamp(path: Path) -> tuple[object, ...]:
     """What tells a cache that a file has changed. A missing file is left for its reader to report."""
     try:
-        return tuple(
-            (part.resolve(), part.stat().st_mtime_ns, part.stat().st_size) for part in file_parts(path)
-        )
+        return tuple((p.resolve(), p.stat().st_mtime_ns, p.stat().st_size) for p in file_parts(path))
     except (OSError, ValueError):
         return ()
 
@@ -184,6 +183,4 @@ def _shipped(key: str, name: str) -> Region:
 
 @lru_cache(maxsize=4)
 def _from_file(path: Path, stamp: tuple[object, ...]) -> Region:
-    from ..readers.geojson import read_geojson
-
     return Region(path.stem, read_geojson(path))

@@ -48,10 +48,9 @@ def number(cell: str, mark: str = "") -> float:
             raise AmbiguousError(f"could be {text.replace(',', '')} or {text.replace(',', '.')}. Write one")
         if (mark or ".") in text:
             grouped = None
+    text = text.replace(grouped[1], "") if grouped else text
     with contextlib.suppress(ValueError):
-        if math.isfinite(
-            value := float((text.replace(grouped[1], "") if grouped else text).replace(",", "."))
-        ):
+        if math.isfinite(value := float(text.replace(",", "."))):
             return value
     raise ValueError("is not a number")
 

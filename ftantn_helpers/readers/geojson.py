@@ -18,7 +18,7 @@ MAX_MEGABYTES = 50
 _MAX_DOUBTFUL_SHARE = 0.01
 _MEMBERS = {"FeatureCollection": "features", "GeometryCollection": "geometries", "Feature": "geometry"}
 _SHAPES = ("Polygon", "MultiPolygon", "Point", "MultiPoint", "LineString", "MultiLineString")
-_WORLD = shapely.box(-180, -90, 180, 90)
+_WORLD, _TURNS_DEG = shapely.box(-180, -90, 180, 90), range(-720, 721, 360)
 _NO_AREA = "points, lines, empty features and rings with no area are left out."
 _LONG_EDGE = "an edge spans over 180° of longitude, and is taken {}. For the other way, add a point in it."
 
@@ -75,9 +75,8 @@ def _polygon(rings: Any, notes: Notes) -> Polygon | MultiPolygon:
     shell, *others = (_enclosed(ring, notes, index == 0) for index, ring in enumerate(rings or [[]]))
     holes = [hole for hole in others if hole.intersects(shell) and not hole.covers(shell)]
     if astray := sum(hole.area for hole in others if not hole.intersects(shell) or hole.covers(shell)):
-        notes.append(
-            ("a hole is not inside its polygon, so it is left out. Islands need a MultiPolygon.", astray)
-        )
+        cause = "a hole is not inside its polygon, so it is left out. Islands need a MultiPolygon."
+        notes.append((cause, astray))
     return shell.difference(shapely.union_all(holes)) if holes else shell
 
 
@@ -90,10 +89,8 @@ def _points(ring: Any) -> Array:
     if points.ndim != 2 or points.shape != (len(ring), 2) or not np.isfinite(points).all():
         raise ValueError(f"{quoted(ring)} is not a ring: a list of [longitude, latitude] numbers.")
     if (outside := (np.abs(points) > (360, 90)).any(axis=1)).any():
-        cause = (
-            "is not on the Earth. GeoJSON puts the longitude first, in degrees and not metres (EPSG:4326)."
-        )
-        raise ValueError(f"the point {points[outside.argmax()].tolist()} {cause}")
+        mend = "GeoJSON puts the longitude first, in degrees and not metres (EPSG:4326)."
+        raise ValueError(f"the point {points[outside.argmax()].tolist()} is not on the Earth. {mend}")
     points = np.vstack([points, points[0]])
     return points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]
 
@@ -128,15 +125,11 @@ def _enclosed(ring: Any, notes: Notes, is_shell: bool) -> Polygon | MultiPolygon
     if (area := _areas(drawn)).is_empty:
         notes.append((_NO_AREA, 0))
     elif not drawn.is_valid:
-        cause = (
-            f"a ring crosses itself at [{shapely.is_valid_reason(drawn).partition('[')[2]}, and is mended."
-        )
-        notes.append((f"{cause} List its corners in order.", abs(area.area - drawn.area)))
+        cause = f"a ring crosses itself at [{shapely.is_valid_reason(drawn).partition('[')[2]}"
+        notes.append((f"{cause}, and is mended. List its corners in order.", abs(area.area - drawn.area)))
     if area.is_empty or _WORLD.covers(area):
         return area
-    copies = (
-        shapely.transform(area, lambda xy, by=by: np.round(xy + (by, 0), 12)) for by in range(-720, 721, 360)
-    )
+    copies = (shapely.transform(area, lambda xy, by=by: np.round(xy + (by, 0), 12)) for by in _TURNS_DEG)
     area = shapely.union_all([_areas(_areas(copy).intersection(_WORLD)) for copy in copies])
     # The share of the sphere that the ring encloses on the map, positive if it runs clockwise.
     if turns.any() and is_shell and np.trapezoid(np.sin(np.radians(lat)), lon) / 720 > 0.5:
@@ -156,9 +149,8 @@ def _is_long_way(lon: Array, lat: Array, turns: Array, notes: Notes) -> bool:
     if not (drawn.is_valid or is_box):
         return False
     is_long = bool(np.abs(lat).max() < 90 and (is_box or short_way > max(90, np.delete(step, edge).max())))
-    notes.append(
-        (_LONG_EDGE.format("the long way, as drawn" if is_long else "the short way, round a pole"), 0)
-    )
+    way = "the long way, as drawn" if is_long else "the short way, round a pole"
+    notes.append((_LONG_EDGE.format(way), 0))
     return is_long
 
 

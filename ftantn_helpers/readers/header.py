@@ -4,7 +4,7 @@ import csv
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import islice, product
 from typing import NamedTuple
 
 Ranks = dict[str, dict[int, int]]
@@ -34,10 +34,9 @@ def rank_headings(headings: Sequence[str], patterns: Mapping[str, Sequence[str]]
     keys = [heading_key(heading)[:100] for heading in headings]
     ranks: Ranks = {}
     for kind, choices in patterns.items():
-        for rank, pattern in enumerate(choices):
-            for index, key in enumerate(keys):
-                if re.fullmatch(pattern, key):
-                    ranks.setdefault(kind, {}).setdefault(index, rank)
+        for (rank, pattern), (index, key) in product(enumerate(choices), enumerate(keys)):
+            if re.fullmatch(pattern, key):
+                ranks.setdefault(kind, {}).setdefault(index, rank)
     return ranks
 
 
@@ -48,10 +47,8 @@ def named_header(text: str, count_missing: Callable[[list[str]], int]) -> Header
         missing = count_missing(header.cells)
         # A title may mention the columns too. Unlike it, a header has numbers right beneath it.
         below = re.compile(r"^(?!#).*\w.*|\Z", re.MULTILINE).search(text, header.start)
-        numbers = [
-            cell for cell in (below[0] if below else "").split(header.delimiter) if re.search(r"\d", cell)
-        ]
-        is_title = not missing and len(numbers) < 2
+        cells = (below[0] if below else "").split(header.delimiter)
+        is_title = not missing and sum(bool(re.search(r"\d", cell)) for cell in cells) < 2
         return missing, is_title, header.line, -len(header.cells) * (header.delimiter != " ")
 
     return min(top_lines(text, ",;\t| "), key=flaws)

@@ -32,9 +32,8 @@ class Column(NamedTuple):
     def about(self, row: int, cause: str) -> str:
         """A sentence about one cell."""
         cell = self.cells[row]
-        return f"{self.heading} {f'{quoted(cell)} {cause}' if cell else 'is empty'}.".replace(
-            "?.", "?"
-        ).strip()
+        fault = f"{quoted(cell)} {cause}" if cell else "is empty"
+        return f"{self.heading} {fault}.".replace("?.", "?").strip()
 
 
 @dataclass

@@ -71,9 +71,8 @@ def read_text(path: Path, max_megabytes: int) -> str:
     from bs4 import UnicodeDammit  # slow to import, and most runs read no file
 
     data = read_bytes(path, max_megabytes)
-    text = UnicodeDammit(
-        data, user_encodings=[json.detect_encoding(data), "cp1252", "latin-1"]
-    ).unicode_markup
+    encodings = [json.detect_encoding(data), "cp1252", "latin-1"]
+    text = UnicodeDammit(data, user_encodings=encodings).unicode_markup
     text = (text or "").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\ufeff", "").replace("\u200b", "")  # joined files have marks in the middle too
     text = re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text  # copied from a page in Markdown

@@ -11,7 +11,6 @@ import pandas as pd
 
 from ..assets import DATA
 from ..errors import quietly, warn
-from ..metrics import mean_interval
 from ..scenario import Scenario
 from ..search.comparing import compare
 from ..simulation import Result
@@ -46,20 +45,17 @@ def scored_claims() -> list[Claim]:
 def reading_settings(reading: Reading) -> dict[str, Any]:
     """What a reading changes from the `paper` preset."""
     options = (choice["options"][reading[name]] for name, choice in reading_choices().items())
-    return for_layers(
-        {name: value for option in options for name, value in option.items()}, Scenario().layers
-    )
+    settings = {name: value for option in options for name, value in option.items()}
+    return for_layers(settings, Scenario().layers)
 
 
 def claimed_numbers(result: Result) -> dict[str, float]:
     """Our mean for each of the `scored_claims`, and as `sure` how many agree over their whole interval."""
-    numbers, sure = {}, 0
+    numbers, sure, summary = {}, 0, result.summary()
     for claim in scored_claims():
-        values = result.per_realization(claim.metric)
-        values = values[:, list(result.scenario.layers).index(claim.layer)] if claim.layer else values
-        mean, half = map(float, mean_interval(values))
-        numbers[claim.id] = 0.0 if np.isnan(mean) else mean  # as a layer that is never active has no beams
-        sure += claim.admits(max(mean - half, 0.0)) and claim.admits(mean + half)
+        mean, low, high = summary.loc[f"layers.{claim.layer}." * bool(claim.layer) + claim.metric]
+        numbers[claim.id] = mean
+        sure += claim.admits(max(low, 0.0)) and claim.admits(high)
     return numbers | {"sure": sure}
 
 

@@ -41,12 +41,8 @@ def variant(
                 used[chosen] += 1
                 members = np.flatnonzero((labels == cluster) & snapshot.visible[:, chosen])
                 beams.append(Beam(chosen, lat[cluster], lon[cluster], members))
-        sinr = snapshot.sinr(beams)
-        best_first = (np.asarray(beam.users)[np.argsort(-sinr[beam.users])] for beam in beams)
-        return [
-            beam._replace(users=users[: snapshot.users_per_beam])
-            for beam, users in zip(beams, best_first, strict=True)
-        ]
+        sinr, z = snapshot.sinr(beams), snapshot.users_per_beam
+        return [beam._replace(users=np.take(beam.users, np.argsort(-sinr[beam.users])[:z])) for beam in beams]
 
     return planner
 

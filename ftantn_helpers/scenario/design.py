@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ..errors import InputError
@@ -92,6 +93,7 @@ class Shell(_Walker):
         return {name: value for name, value in self._asdict().items() if value is not None}
 
 
+@lru_cache(maxsize=4096)  # a sweep meets each shell many times
 def _parse(text: str) -> Shell:
     match = _SHELL.fullmatch("".join(text.split()))
     if not match or 0 in (int(match[1]), int(match[2])):

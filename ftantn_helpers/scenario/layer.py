@@ -195,6 +195,10 @@ class Layer(Radio):
         """Whether a `Design` sets this layer: it is a Walker shell with a search range."""
         return self.kind == "walker" and any(getattr(self, f"search_{name}") for name in Shell._fields)
 
+    def under(self, shell: Shell | None) -> Self:
+        """The layer with a design's shell, if one is given, in place of its own. Nothing is checked."""
+        return self.model_copy(update=shell.settings()) if shell else self
+
     def count(self, searched: bool = False) -> int:
         """Its satellites or platforms, or the most that it has if `searched`. An `elements_file` gives 0."""
         if self.kind != "walker":

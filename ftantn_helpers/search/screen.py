@@ -78,7 +78,7 @@ class Screen:
         scenario = self._scenario
         shells = scenario.shells(self._space.design(point))
         return {
-            name: self._fixed.get(name) or walker_flight(scenario, layer, shells[name])
+            name: self._fixed.get(name) or walker_flight(scenario, layer.under(shells[name]))
             for name, layer in scenario.layers.items()
         }
 

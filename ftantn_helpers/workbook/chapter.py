@@ -12,8 +12,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
-from IPython import get_ipython
-from IPython.display import display
+from IPython import display, get_ipython
 from matplotlib.figure import Figure
 
 from ..compat import released_chapter
@@ -35,7 +34,7 @@ def say(text: str) -> None:
     A user's name for a layer or a region may be part of it, so HTML tags and images are shown as text.
     """
     inert = _ACTIVE.sub(lambda match: "&lt;" if match[0] == "<" else "!&#91;", text)
-    display({"text/markdown": inert, "text/plain": text}, raw=True)
+    display.display({"text/markdown": inert, "text/plain": text}, raw=True)
 
 
 def temporary_folder() -> Path:

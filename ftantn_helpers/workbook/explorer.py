@@ -9,7 +9,7 @@ from typing import Any
 
 import ipywidgets as widgets
 import matplotlib.pyplot as plt
-from IPython.display import display, display_markdown
+from IPython import display
 from matplotlib.figure import Figure
 
 from ..errors import InputError
@@ -29,8 +29,8 @@ def explore(draw: Draw, **ranges: Sequence[Any]) -> None:
     defaults = {name: inspect.signature(draw).parameters[name].default for name in ranges}
     picture = _picture(draw, defaults)
     if not has_reader():
-        display_markdown(f"*{_SAVED}*", raw=True)
-        display(picture, raw=True)
+        display.display_markdown(f"*{_SAVED}*", raw=True)
+        display.display(picture, raw=True)
         return
 
     # The figure is shown twice. A widget reconnects to its kernel when the page is reopened, but is lost with
@@ -48,8 +48,8 @@ def explore(draw: Draw, **ranges: Sequence[Any]) -> None:
         return {"text/html": page, "text/plain": picture["text/plain"]}
 
     view.value = live(_LIVE)
-    display(widgets.VBox([*controls.values(), view]))
-    shown = display(saved(), raw=True, display_id=True)
+    display.display(widgets.VBox([*controls.values(), view]))
+    shown = display.display(saved(), raw=True, display_id=True)
 
     def redraw(_: object) -> None:
         try:
