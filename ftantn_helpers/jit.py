@@ -22,6 +22,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 int64 = cast(Callable[[Any], int], np.int64)
 """A conversion for compiled loops, in which `int` would keep an unsigned or a literal type."""
 
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 _digests: dict[str, str] = {}
 
 
@@ -77,7 +78,7 @@ def compiled(function: F) -> F:
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
     root = configured or os.path.expanduser(user_cache)
     config.CACHE_DIR = folder = os.path.join(root, "ftantn", _digest(function))
-    dispatcher: Any = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
     with contextlib.suppress(RuntimeError, OSError):
         if (kept := _Forgiving(function)).cache_path.startswith(folder):  # numba's fallback has no digest
             dispatcher._cache = kept

@@ -314,3 +314,9 @@ def test_users_are_counted_as_a_file_gives_them():
     s.check_size(1)
     with pytest.raises(InputError, match="500 users x n_steps is 25,000,000"):
         s.check_size(500)
+
+
+def test_a_warning_points_at_the_users_own_line():
+    with pytest.warns(InputWarning) as caught:
+        simulate(Scenario(n_users=20, n_steps=1, n_realizations=1, **leo(altitude_km=50)))
+    assert {warning.filename for warning in caught} == {__file__}

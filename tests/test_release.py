@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from contextlib import nullcontext
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ import pandas as pd
 import pytest
 from small_search import spy
 
+import ftantn_helpers
 from ftantn_helpers import Scenario, compare, load_result, optimize, simulate, sweep
 from ftantn_helpers.cli import main
 from ftantn_helpers.errors import InputWarning
@@ -125,3 +127,10 @@ def test_every_name_that_the_releases_notebooks_use_is_there():
     assert len(lines) > 86
     done = subprocess.run([sys.executable, "-"], input="\n".join(lines), capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("file", sorted(Path(ftantn_helpers.__file__).parent.rglob("__init__.py")))
+def test_every_listed_name_can_be_imported(file):
+    package = import_module(".".join(file.parent.relative_to(Path(ftantn_helpers.__file__).parents[1]).parts))
+    assert [name for name in getattr(package, "__all__", ()) if not hasattr(package, name)] == []
+    assert not hasattr(package, "no_such_name")

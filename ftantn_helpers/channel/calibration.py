@@ -158,12 +158,19 @@ def validation_table(
             figures = ours[quantity], float(published.get(quantity) or "nan"), CALIBRATION_TOLERANCE_DB
             rows.append((name, "calibration", quantity, *figures))
         for way in () if uplink else DIRECTIONS:
-            ours, theirs = link_budget(name, way), find_row("tr38821_link_budget", case=name, direction=way)
-            for figure in ("fspl_db", "cnr_db") if theirs else ():
-                rows.append((name, way, figure, ours[figure], float(theirs[figure]), BUDGET_TOLERANCE_DB))
-            if not theirs:
-                cnr_db = float(find_row("tr38821_cnr_set2", case=name)[f"{way.lower()}_cnr_db"])
-                rows.append((name, way, "cnr_db", ours["cnr_db"], cnr_db, SET_2_TOLERANCE_DB))
+            ours, published = (
+                link_budget(name, way),
+                find_row("tr38821_link_budget", case=name, direction=way),
+            )
+            tolerance_db = BUDGET_TOLERANCE_DB if published else SET_2_TOLERANCE_DB
+            published = published or {
+                "cnr_db": find_row("tr38821_cnr_set2", case=name)[f"{way.lower()}_cnr_db"]
+            }
+            rows += [
+                (name, way, quantity, ours[quantity], float(published[quantity]), tolerance_db)
+                for quantity in ("fspl_db", "cnr_db")
+                if quantity in published
+            ]
     table = pd.DataFrame(rows, columns=["case", "check", "quantity", "ours", "reference", "tolerance_db"])
     table.insert(5, "difference_db", table["ours"] - table["reference"])
     return table.assign(agrees=table["difference_db"].abs() <= table["tolerance_db"])

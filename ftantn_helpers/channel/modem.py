@@ -37,6 +37,8 @@ def dvb_s2x_efficiency(sinr: ArrayLike) -> Array:
 @cache
 def _modcods() -> tuple[Array, Array]:
     """Rising thresholds, and the most bits a symbol below the first, from the first, and so on."""
-    rows = shipped_table("links/dvb_s2x_modcods")
-    needs_db, bits = np.transpose(sorted((float(r["es_n0_db"]), float(r["bits_per_symbol"])) for r in rows))
+    table = shipped_table("links/dvb_s2x_modcods")
+    needs_db, bits = np.array(
+        sorted((float(row["es_n0_db"]), float(row["bits_per_symbol"])) for row in table)
+    ).T
     return db_to_linear(needs_db - 1e-9), np.maximum.accumulate([0.0, *bits])

@@ -59,9 +59,11 @@ def on_axis_mw(
         loss_db = loss_db + shadows.shadow_loss_db(link.fading, elevation_deg, satellites, users, key)
     sites = weather.sites(scenario, ground_km, key) if scenario.excess_loss in weather.MODES else None
     excess_db = formulas.excess_loss_db(scenario, frequency_ghz, elevation_deg, sites or link.site_deg)
-    lost_db = loss_db + excess_db if scenario.excess_loss_on_interference else loss_db
-    wanted_mw = db_to_linear(budget.received_power_dbm(*link.power_and_gains, loss_db + excess_db))
-    leaked_mw = db_to_linear(budget.received_power_dbm(*link.power_and_gains, lost_db))
+    wanted_mw = leaked_mw = db_to_linear(
+        budget.received_power_dbm(*link.power_and_gains, loss_db + excess_db)
+    )
+    if not scenario.excess_loss_on_interference:
+        leaked_mw = db_to_linear(budget.received_power_dbm(*link.power_and_gains, loss_db))
     return wanted_mw, leaked_mw * (elevation_deg > 0)
 
 

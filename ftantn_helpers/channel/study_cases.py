@@ -106,8 +106,10 @@ def link_budget(case: str | int, direction: str = "DL") -> dict[str, Any]:
         raise InputError(f"direction = {direction!r} is not allowed: it must be 'DL' or 'UL'.")
     given = find_row("tr38821_link_budget", case=study.name, direction=way) or modelled_losses_db(study, way)
     losses = {name: float(given[name]) for name in LOSSES}
-    radio, loss_db = _uplink_radio(study) if way == "UL" else None, sum(losses.values())
-    scenario = study.scenario(radio, shadowing="none", excess_loss="fixed", vapour_loss_db=loss_db)
+    radio = _uplink_radio(study) if way == "UL" else None
+    scenario = study.scenario(
+        radio, shadowing="none", excess_loss="fixed", vapour_loss_db=sum(losses.values())
+    )
     layer = scenario.layers[study.name]
 
     angle = central_angle_rad(float(study.row["link_budget_elevation_deg"]), study.altitude_km)

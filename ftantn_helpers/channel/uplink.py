@@ -26,9 +26,15 @@ def uplink_of(link: Link) -> Link:
     Its power is that of terminals side by side across the band. That leaves their SINR as it is.
     """
     radio = uplink_radio(link.layer)
-    band = {"frequency_ghz": radio["uplink_frequency_ghz"], "bandwidth_mhz": radio["uplink_bandwidth_mhz"]}
-    temp_k = float(db_to_linear(link.layer.tx_gain_dbi - radio["satellite_g_over_t_db_k"]))
-    layer = link.layer.model_copy(update=radio | band | {"antenna_temp_k": temp_k, "noise_figure_db": 0.0})
+    layer = link.layer.model_copy(
+        update={
+            **radio,
+            "frequency_ghz": radio["uplink_frequency_ghz"],
+            "bandwidth_mhz": radio["uplink_bandwidth_mhz"],
+            "antenna_temp_k": float(db_to_linear(link.layer.tx_gain_dbi - radio["satellite_g_over_t_db_k"])),
+            "noise_figure_db": 0.0,
+        }
+    )
     eirp_dbm = radio["terminal_power_dbm"] + radio["terminal_gain_dbi"]
     eirp_dbm += float(linear_to_db(layer.bandwidth_mhz / radio["terminal_bandwidth_mhz"]))
     power_dbm = eirp_dbm - float(replace(link, layer=layer).rx_gain_dbi())  # a dish gives only its pattern
@@ -47,7 +53,9 @@ def uplink_powers_mw(own: Lit, senders: Sequence[Lit], users_km: Array, users: A
     signal, interference = np.zeros(len(users_km)), np.zeros(len(lit))
     for other in senders:
         their_link, served, loads = uplink_of(other.link), other.beams.served, other.beams.loads
-        theirs_dbm, ours_dbm = (each.beam_power_dbm + each.rx_gain_dbi() for each in (their_link, link))
+        stronger = (
+            their_link.beam_power_dbm + their_link.rx_gain_dbi() - link.beam_power_dbm - link.rx_gain_dbi()
+        )
         for some in blocks(len(served), len(lit)):
             who = served[some]
             beam = other.beams.user_beam[who]
@@ -59,7 +67,7 @@ def uplink_powers_mw(own: Lit, senders: Sequence[Lit], users_km: Array, users: A
             dish = facing(their_link, their_km, sky_km[satellite], users_km[who])
             is_own = (lit[:, None] == beam) & (other is own)  # [beams, terminals]
             signal[who] += np.sum(wanted * is_own, axis=0)
-            heard = leaked * dish * in_band * ~is_own * db_to_linear(theirs_dbm - ours_dbm)
+            heard = leaked * dish * in_band * ~is_own * db_to_linear(stronger)
             interference += np.sum(heard / loads[beam], axis=1)
     return signal[users], interference[row]
 

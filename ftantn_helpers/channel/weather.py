@@ -101,6 +101,7 @@ def _tables_db(places_deg: Array, frequency_ghz: float, percents: tuple[float, .
             rain = itur.rain_attenuation(lat, lon, frequency_ghz, elevation, p=percent)
             tables[:, row] = np.reshape(air.value, (-1, 1)) / 2 + rain.value * np.sin(np.radians(elevation))
     for lat_deg, lon_deg in places_deg[~np.isfinite(tables).all(axis=(1, 2))]:
-        place = f"{lat_deg:.1f}°, {lon_deg:.1f}°"
-        raise InputError(f"excess_loss = 'itu' has no data at {place}. Use 'elevation' or 'fixed'.")
+        raise InputError(
+            f"excess_loss = 'itu' has no data at {lat_deg:.1f}°, {lon_deg:.1f}°. Use 'elevation' or 'fixed'."
+        )
     return tables

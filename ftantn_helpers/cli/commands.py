@@ -22,8 +22,12 @@ def reproduce(options: Namespace) -> int:
     given = once_each([("profile", options.profile), *options.parameter])
     if "out_dir" in given:
         raise InputError("Give the output folder as --out DIR, and not as -p out_dir.")
-    last = 99 if options.all else work.CORE_CHAPTERS
-    runs = work.plan([path for path in _chapters(options.notebooks) if int(path.name[:2]) <= last], given)
+    sources = [
+        path
+        for path in _chapters(options.notebooks)
+        if options.all or int(path.name[:2]) <= work.CORE_CHAPTERS
+    ]
+    runs = work.plan(sources, given)
     out = make_folder(options.out)
     for summary in work.users_summaries(runs):
         print(summary, flush=True)

@@ -1,7 +1,6 @@
 """What commands share as they run: reading settings, writing the output folder, and reporting."""
 
 import json
-import math
 import sys
 import tempfile
 from argparse import Namespace
@@ -27,8 +26,9 @@ def once_each(pairs: Iterable[tuple[str, str | None]]) -> dict[str, Any]:
 
 def given_settings(options: Namespace, *names: str) -> dict[str, Any]:
     """What `--set` gave, with the settings that also have an option of their own."""
-    own = [(name, getattr(options, name)) for name in ("preset", "design", *names)]
-    return once_each(own + options.set)
+    return once_each(
+        [*((name, getattr(options, name)) for name in ("preset", "design", *names)), *options.set]
+    )
 
 
 def make_folder(folder: Path) -> Path:
@@ -83,19 +83,11 @@ def _save_figure(draw: Callable[[], Any], path: Path) -> None:
         draw().savefig(temporary, dpi=200, bbox_inches="tight")
 
 
-def _strict(value: Any) -> Any:
-    """Plain Python values, with null for the NaN and infinities that JSON does not have."""
-    if isinstance(value, dict):
-        return {name: _strict(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    value = value.item() if hasattr(value, "item") else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def report(options: Namespace, data: Any, text: object) -> None:
     """Print `data` as JSON if --json was given, or else `text`."""
-    print(json.dumps(_strict(data), indent=2, allow_nan=False) if options.json else text)
+    # NumPy's numbers become Python's, and NaN and infinity, which JSON does not have, become null.
+    strict = json.loads(json.dumps(data, default=lambda number: number.item()), parse_constant=lambda _: None)
+    print(json.dumps(strict, indent=2) if options.json else text)
 
 
 def state_users(options: Namespace, scenario: Scenario) -> None:

@@ -1,20 +1,21 @@
 """Variants as text gives them: a TOML file, values of --vary, and the names of a user's functions."""
 
-import importlib
 import re
 import sys
 import traceback
 from collections.abc import Iterable, Mapping
+from importlib import import_module
 from pathlib import Path
-from types import ModuleType
+from runpy import run_path
 from typing import Any
 
 from ..errors import InputError, did_you_mean, warn
 from ..readers.text import fault, why_no_file
 from ..scenario import Scenario
+from ..scenario.changes import flattened
 from ..scenario.settings import FUNCTION_SETTINGS
 from ..scenario.toml_file import read_tables
-from ..workbook.parameters import flattened, is_setting
+from ..workbook.parameters import is_setting
 
 _BRACKETS_ARE_QUOTES = ("design", "layer_order", "region", "users_file", "gateways_file", "elements_file")
 
@@ -83,7 +84,7 @@ class Functions:
 
     def __init__(self, source: str | None) -> None:
         self._source, self._is_used = source, False
-        names = {} if source is None else vars(_load(source))
+        names = {} if source is None else _load(source)
         self._functions = {name: value for name, value in names.items() if callable(value)}
 
     def put_in(self, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -115,23 +116,16 @@ class Functions:
             warn(f"--functions {self._source} is not used. Name one, as in --vary planner=algorithm1,NAME.")
 
 
-def _load(source: str) -> Any:
-    """Import a module, or run a file. A file stays out of `sys.modules`, so workers are sent its code."""
-    path, name = Path(source).expanduser(), "_own_functions"
+def _load(source: str) -> dict[str, Any]:
+    """The names in a module or a file. A file stays out of `sys.modules`, so workers are sent its code."""
+    path = Path(source).expanduser().absolute()
     is_file = not all(part.isidentifier() for part in source.split(".")) or source.endswith(".py")
     if is_file and (cause := why_no_file(path)):
         raise InputError(f"--functions is {source}, but {cause}")
-    sys.path.append(str(path.absolute().parent))
+    sys.path.append(str(path.parent))
     try:
-        if not is_file:
-            return importlib.import_module(source)
-        sys.modules[name] = module = ModuleType(name)  # a dataclass looks itself up there
-        module.__file__ = str(path.absolute())
-        exec(compile(path.read_bytes(), module.__file__, "exec"), vars(module))
-        return module
+        return run_path(str(path), run_name="_own_functions") if is_file else vars(import_module(source))
     except Exception as error:
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path.absolute())]
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         place = f", line {frames[-1].lineno}" if frames else ""
         raise InputError(f"--functions {source}{place}: {type(error).__name__}: {error}") from None
-    finally:
-        sys.modules.pop(name, None)

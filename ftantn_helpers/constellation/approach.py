@@ -15,10 +15,12 @@ MEETING_KM = 0.001
 
 
 @lru_cache(maxsize=4096)
-def _closest_chord(planes: int, each: int, inclination: float, steps_rad: tuple[float, float]) -> float:
+def _closest_chord(
+    planes: int, each: int, inclination: float, node_step: float, anomaly_step: float
+) -> float:
     """The least distance within a shell of radius 1. It depends only on how many planes apart a pair is."""
     in_plane = 2 * math.sin(math.pi / each) if each > 1 else math.inf
-    apart, (node_step, anomaly_step) = np.arange(1, planes), steps_rad
+    apart = np.arange(1, planes)
     half_node = apart * node_step / 2
     along, across = np.cos(half_node), math.cos(inclination) * np.sin(half_node)
     lead = apart * anomaly_step + 2 * np.arctan2(across, along)
@@ -71,7 +73,9 @@ def closest_approach_km(layer: Layer) -> float:
         return float(pdist(walker_positions_km(layer, 0.0)[0]).min())
     if layer.eccentricity and planes * each > 1:
         return _closest_on_ellipses_km(layer)
-    return (EARTH_RADIUS_KM + altitude_km) * _closest_chord(planes, each, inclination, plane_steps_rad(layer))
+    return (EARTH_RADIUS_KM + altitude_km) * _closest_chord(
+        planes, each, inclination, *plane_steps_rad(layer)
+    )
 
 
 def colliding_layers(scenario: Scenario, design: Design | str | None = None) -> list[str]:

@@ -69,15 +69,22 @@ def _sway(paths: Array, s: int, patch: tuple, radius_km: float) -> float:
 
 @compiled
 def _look(
-    work: tuple, row: int, count: int, patch: tuple, floor: float, sharp: bool | np.bool_
+    paths: Array,
+    lists: Array,
+    row: int,
+    count: int,
+    patch: tuple,
+    floor: float,
+    notes: Array,
+    sharp: bool | np.bool_,
 ) -> tuple[float, float, float, int]:
     """Look at the `count` satellites of `lists[row]` from a patch: (x, y, z, ρ, u, h, a further angle).
 
     Gives sin e of the highest: at least, over the patch, and at its middle. Then how far any of them can move
     in it, and how many might be both the highest and above `floor`. Those go into the next row.
-    With `sharp`, the bounds are tighter, and cost more. `work` is the paths, those lists, and the notes.
+    With `sharp`, the bounds are tighter, and cost more.
     """
-    (paths, lists, notes), (px, py, pz, rho, u, h, further) = work, patch
+    px, py, pz, rho, u, h, further = patch
     least = middle = -1.0
     for i in range(count):
         s = lists[row, i]
@@ -96,8 +103,10 @@ def _look(
         if sharp and notes[i, _HIGH] >= max(least, floor):
             sway = _sway(paths, s, patch, r) + rho * notes[i, _MOVE]
             change = min(change, sin * rho + rho**2 / 2 + sway)
-            notes[i, _HIGH] = _sine(cos + change, r + climb)
-            notes[i, _MOVE] = min(notes[i, _MOVE], sway / max(sin, 1e-9))
+            notes[i, _HIGH], notes[i, _MOVE] = (
+                _sine(cos + change, r + climb),
+                min(notes[i, _MOVE], sway / max(sin, 1e-9)),
+            )
         if notes[i, _HIGH] >= max(least, floor):
             least = max(least, _sine(cos - change, r - climb))
             middle = max(middle, _sine(cos, r))
@@ -160,7 +169,7 @@ def lower(
     mask, tolerance, slack, hopeless = goal
     centre, radius, item = tree
     n = samples.shape[1]
-    work = paths, lists, _ = np.empty((n, 18)), np.empty((_DEPTH + 3, n), np.int32), np.empty((n, 2))
+    paths, notes, lists = np.empty((n, 18)), np.empty((n, 2)), np.empty((_DEPTH + 3, n), np.int32)
     stack = np.zeros((_DEPTH, 11))  # node (0 for a triangle), row, count, u, h, and three corners
     for step in range(len(samples) - 3):
         n_aloft, group, n_near = _load(samples, step, paths, lists[0]), 0, 0
@@ -168,7 +177,7 @@ def lower(
             if group != max(roots[k] // _GROUP, 1):
                 group = max(roots[k] // _GROUP, 1)
                 patch = (centre[group, 0], centre[group, 1], centre[group, 2], radius[group], 0.0, 0.5, 0.0)
-                n_near = _look(work, int64(0), n_aloft, patch, -1.0, slack == 0)[3]
+                n_near = _look(paths, lists, int64(0), n_aloft, patch, -1.0, notes, slack == 0)[3]
             rough, again = 0.0, True
             while again:
                 again, top = rough > tolerance, int64(0)
@@ -181,8 +190,10 @@ def lower(
                         x, y, z, rho = centre[node, 0], centre[node, 1], centre[node, 2], radius[node]
                     else:
                         x, y, z, rho = _circle(stack, top)
-                    patch, count = (x, y, z, rho, u, h, 0.0), int(stack[top, 2])
-                    least, middle, motion, count = _look(work, row, count, patch, -1.0, slack == 0)
+                    patch = (x, y, z, rho, u, h, 0.0)
+                    least, middle, motion, count = _look(
+                        paths, lists, row, int(stack[top, 2]), patch, -1.0, notes, slack == 0
+                    )
                     if middle < lowest - 1e-14:
                         lowest, degrees = middle, math.degrees(math.asin(max(middle, -1.0)))
                         for i, value in enumerate((degrees, first + step + u + 0.5, x, y, z)):
@@ -192,8 +203,9 @@ def lower(
                         if rough == 0 and rho > 0:
                             rough, again = 32.0, True
                             break
-                        proven_to = proven_deg(degrees, mask, max(tolerance, rough), slack)
-                        proven = math.sin(math.radians(proven_to))
+                        proven = math.sin(
+                            math.radians(proven_deg(degrees, mask, max(tolerance, rough), slack))
+                        )
                     if least >= proven - 1e-13:
                         top -= 1
                         continue
@@ -229,10 +241,12 @@ def add_gaps(samples: Array, tree: Tree, mask_deg: float, parts: int, whole: boo
     """
     centre, radius, item = tree
     n, mask, sharp = samples.shape[1], math.sin(math.radians(mask_deg)), np.bool_(False)
-    work = paths, lists, _ = np.empty((n, 18)), np.empty((5, n), np.int32), np.empty((n, 2))
+    paths, notes, lists = np.empty((n, 18)), np.empty((n, 2)), np.empty((5, n), np.int32)
     for step in range(len(samples) - 3):
         patch = (centre[1, 0], centre[1, 1], centre[1, 2], radius[1], 0.0, 0.5, 0.0)
-        n_seen = _look(work, int64(0), _load(samples, step, paths, lists[0]), patch, mask, sharp)[3]
+        n_seen = _look(
+            paths, lists, int64(0), _load(samples, step, paths, lists[0]), patch, mask, notes, sharp
+        )[3]
         group, n_near, all_above = 0, int64(0), -1.0
         for leaf in range(len(item), 2 * len(item)):
             k = item[leaf - len(item)]
@@ -241,14 +255,14 @@ def add_gaps(samples: Array, tree: Tree, mask_deg: float, parts: int, whole: boo
             if group != max(leaf // _GROUP, 1):
                 group = max(leaf // _GROUP, 1)
                 patch = (centre[group, 0], centre[group, 1], centre[group, 2], radius[group], 0.0, 0.5, 0.0)
-                all_above, _, _, n_near = _look(work, int64(1), n_seen, patch, mask, sharp)
+                all_above, _, _, n_near = _look(paths, lists, int64(1), n_seen, patch, mask, notes, sharp)
             x, y, z, further = centre[leaf, 0], centre[leaf, 1], centre[leaf, 2], radius[leaf] * whole
             at, size, row, count = 0, parts, int64(2), n_near
             while at < parts:
                 least, kept = all_above, 0
                 if least < mask and count:
                     patch = (x, y, z, 0.0, (at + size / 2) / parts - 0.5, size / parts / 2, further)
-                    least, _, _, kept = _look(work, row, count, patch, mask, sharp)
+                    least, _, _, kept = _look(paths, lists, row, count, patch, mask, notes, sharp)
                 if least < mask and kept and size > 1:
                     row, count, size = 3, kept if row == 2 else count, size // 2
                     continue

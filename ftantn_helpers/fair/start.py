@@ -13,10 +13,9 @@ from ..channel import Link, db_to_linear, half_power_angle_deg, losses, paths
 from ..channel.link import Formulas
 from ..errors import InputError
 from ..fast.link import TABLE_ELEVATIONS_DEG, pack
-from ..fast.propagation import sees
 from ..geometry import Array, blocks
-from ..jit import compiled
-from ..planning.task import Fleet, Limits, Task
+from ..network import in_view
+from ..planning.task import Fleet, Task
 from ..scenario import Scenario
 from .draft import Draft, Rules, new_draft
 from .moves import LEAKED, WANTED, Sky
@@ -30,9 +29,9 @@ _IN_LINE_DB = 25.0  # a dish tells two satellites apart if it hears the other th
 
 def in_sight(task: Task, fleet: Fleet, step: int) -> tuple[Array, Array]:
     """The numbers of the satellites that a waiting user sees, and of the users who see one."""
-    users, limits = np.flatnonzero(task.waiting[step]), task.limits
-    seen, covered = _in_view(task.users_km[step, users], fleet.satellites_km[step], limits.min_sin_elevation)
-    _check_links(task.layer, limits.beams_per_satellite, int(covered.sum()), int(seen.sum()))
+    users, mask_deg = np.flatnonzero(task.waiting[step]), task.scenario.min_elevation_deg
+    seen, covered = _in_view(task.users_km[step, users], fleet.satellites_km[step], mask_deg)
+    _check_links(task.layer, task.limits.beams_per_satellite, int(covered.sum()), int(seen.sum()))
     return np.flatnonzero(seen), users[covered]
 
 
@@ -41,13 +40,13 @@ def check_size(scenario: Scenario, users_km: Array, satellites_km: Sequence[Arra
 
     The users, and each layer's satellites, are given at a sample of the steps.
     """
-    n_users, (x, z, mask) = users_km.shape[1], Limits.of(scenario)
+    n_users, x, z = users_km.shape[1], scenario.beams_per_satellite, scenario.users_per_beam
     if n_users * (n_users + 5 * max(sky_km.shape[1] for sky_km in satellites_km)) <= MAX_LINKS:
         return
     for step, ground_km in enumerate(users_km):
         seats, reached = 0, np.zeros(n_users, bool)  # of the layers before
         for layer, sky_km in zip(scenario.layers, satellites_km, strict=True):
-            seen, covered = _in_view(ground_km, sky_km[step], mask)
+            seen, covered = _in_view(ground_km, sky_km[step], scenario.min_elevation_deg)
             n_left = int(covered.sum() - min(seats, np.sum(covered & reached)))
             _check_links(layer, x, n_left, int(seen.sum()))
             seats, reached = seats + int(seen.sum()) * x * z, reached | covered
@@ -149,8 +148,7 @@ def make_sky(task: Task, fleet: Fleet, step: int, satellites: Array, users: Arra
         path = paths(tabled, all_km, satellites[some], task.users_km[step], users, task.fading(step))
         found[some, :3] = path.direction.transpose(0, 2, 1)
         found[some, WANTED], found[some, LEAKED] = path.wanted_mw, path.leaked_mw
-    for into, satellite in zip(found, satellites.tolist(), strict=True):
-        into[WANTED] *= _in_view(users_km, all_km[satellite : satellite + 1], mask)[1]
+        found[some, WANTED] *= in_view(users_km, all_km[satellites[some]], task.scenario.min_elevation_deg).T
     found[:, WANTED:] = np.minimum(found[:, WANTED:] / link.noise_mw, 1e30)  # finite in single precision
     found[:, WANTED] /= modem_of(fleet.link).gap
     all_around = link.flat_interferer_gain or link.constant_serving_gain
@@ -186,15 +184,10 @@ def _heard_with(fleet: Fleet, satellites_km: Array) -> Array:
     return connected_components(in_line, directed=False)[1].astype(np.int64)
 
 
-@compiled
-def _in_view(users_km: Array, satellites_km: Array, min_sin_elevation: float) -> tuple[Array, Array]:
+def _in_view(users_km: Array, satellites_km: Array, mask_deg: float) -> tuple[Array, Array]:
     """Which satellites someone sees, and which users see a satellite."""
-    seen, covered = np.zeros(len(satellites_km), np.bool_), np.zeros(len(users_km), np.bool_)
-    for satellite in range(len(satellites_km)):
-        count = 0
-        for user in range(len(users_km)):
-            visible = sees(users_km, user, satellites_km, satellite, min_sin_elevation)
-            covered[user] |= visible
-            count += visible
-        seen[satellite] = count > 0
+    seen, covered = np.zeros(len(satellites_km), bool), np.zeros(len(users_km), bool)
+    for some in blocks(len(users_km), len(satellites_km)):
+        visible = in_view(users_km[some], satellites_km, mask_deg)
+        seen, covered[some] = seen | visible.any(axis=0), visible.any(axis=1)
     return seen, covered

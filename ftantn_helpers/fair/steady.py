@@ -54,28 +54,25 @@ def steady_planner(snapshot: Snapshot) -> Beams:
     return plan._replace(user_beam=seats[snapshot.user_ids])
 
 
-def _is_review(snapshot: Snapshot) -> bool:
-    before, now = np.array([snapshot.step - 1, snapshot.step]) * snapshot.scenario.step_s / REVIEW_S
-    return bool(np.floor(now + 1e-9) > np.floor(before + 1e-9)) and not snapshot.slot
-
-
 def _plan(snapshot: Snapshot, notes: Notes) -> Beams:
     task, fleet = snapshot.as_task()
     satellites, users = in_sight(task, fleet, 0)
     if not len(users):
         return no_beams(0, snapshot.n_users)
-    names, rows = list(snapshot.scenario.layers), np.searchsorted(snapshot.user_ids, users)
+    step_s, names = snapshot.scenario.step_s, list(snapshot.scenario.layers)
+    reviews = np.floor(np.array([snapshot.step - 1, snapshot.step]) * step_s / REVIEW_S + 1e-9)
+    is_review, rows = reviews[1] > reviews[0] and not snapshot.slot, np.searchsorted(snapshot.user_ids, users)
     is_guest = np.isin(snapshot.previous_layer[rows], names[names.index(snapshot.layer) + 1 :])
 
     sky = make_sky(task, fleet, 0, satellites, users)
     wanted = sky.paths[:, WANTED]
-    wanted *= _open_links(snapshot, notes, satellites, rows, wanted > 0, is_guest)
+    wanted *= _open_links(snapshot, notes, satellites, rows, wanted > 0, is_guest, is_review)
     draft, angle_rad = empty_draft(task, fleet.link, sky, 0, users), half_angle_rad(fleet.link)
     # At the start, the first layer leaves to later ones those whom it would serve badly.
     is_free = is_guest | (snapshot.step == 0 and snapshot.layer == names[0] and len(names) > 1)
     quota = int(np.count_nonzero(wanted.any(axis=0) & ~is_free))
     if _carry_over(snapshot, notes.plan, sky, draft, satellites, users):
-        draft = search(sky, rescale(draft), quota, angle_rad, _REVIEW if _is_review(snapshot) else _TRACK)
+        draft = search(sky, rescale(draft), quota, angle_rad, _REVIEW if is_review else _TRACK)
     else:
         draft = search(sky, draft, quota, angle_rad)
 
@@ -89,10 +86,15 @@ def _plan(snapshot: Snapshot, notes: Notes) -> Beams:
 
 
 def _open_links(
-    snapshot: Snapshot, notes: Notes, satellites: Array, rows: Array, visible: Array, is_guest: Array
+    snapshot: Snapshot,
+    notes: Notes,
+    satellites: Array,
+    rows: Array,
+    visible: Array,
+    is_guest: Array,
+    is_review: bool,
 ) -> Array:
     """[satellites, users]: the links that may be used now. A guest is a user whom a later layer serves."""
-    is_review = _is_review(snapshot)
     step_s, users_km = snapshot.scenario.step_s, snapshot.users_km[rows]
     now_km, before_km = snapshot.satellites_km[satellites], notes.satellites_km[satellites]
 

@@ -1,11 +1,10 @@
 """Placing users where people live, from the shipped lists of towns."""
 
-import csv
-import lzma
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
@@ -38,20 +37,19 @@ def town_radius_km(population: ArrayLike) -> Array:
 
 
 @cache
+def _towns(file: str) -> Towns:
+    table = pd.read_csv(DATA / "population" / file, dtype=str, keep_default_na=False).to_numpy().T
+    return Towns(table[0].astype(str), table[1].astype(str), *table[2:].astype(float))
+
+
 def canadian_towns() -> Towns:
     """Canada's towns of 500 people or more, from GeoNames."""
-    return _towns((DATA / "population" / "canada_towns.csv").read_bytes())
+    return _towns("canada_towns.csv")
 
 
-@cache
 def world_towns() -> Towns:
     """The world's towns of 5,000 people or more, from GeoNames."""
-    return _towns(lzma.decompress((DATA / "population" / "world_towns.csv.xz").read_bytes()))
-
-
-def _towns(table: bytes) -> Towns:
-    name, province, *numbers = np.array(list(csv.reader(table.decode().splitlines()))[1:], dtype=object).T
-    return Towns(name.astype(str), province.astype(str), *np.array(numbers, dtype=float))
+    return _towns("world_towns.csv.xz")
 
 
 @lru_cache(maxsize=8)

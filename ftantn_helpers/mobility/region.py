@@ -171,7 +171,9 @@ def file_parts(path: Path) -> list[Path]:
 def file_stamp(path: Path) -> tuple[object, ...]:
     """What tells a cache that a file has changed. A missing file is left for its reader to report."""
     try:
-        return tuple((p.resolve(), p.stat().st_mtime_ns, p.stat().st_size) for p in file_parts(path))
+        return tuple(
+            (part.resolve(), part.stat().st_mtime_ns, part.stat().st_size) for part in file_parts(path)
+        )
     except (OSError, ValueError):
         return ()
 

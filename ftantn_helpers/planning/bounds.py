@@ -58,7 +58,9 @@ def ceilings(
         raise InputError("ceilings needs steps of 15 minutes or more under shadowing.")
     user_bps = np.zeros(users_km.shape[:2])
     carried_bps, everyone = np.zeros(len(user_bps)), np.arange(user_bps.shape[1])
-    seats = scenario.users_per_beam if scenario.bandwidth_sharing == "none" else 1
+    most = scenario.beams_per_satellite * (
+        scenario.users_per_beam if scenario.bandwidth_sharing == "none" else 1
+    )
     for (link, satellites_km, _), fading_keys in layers:
         for step, (sky_km, ground_km) in enumerate(zip(satellites_km, users_km, strict=True)):
             visible = elevation_deg(ground_km, sky_km) >= scenario.min_elevation_deg - 1e-6
@@ -66,7 +68,7 @@ def ceilings(
             wanted_mw = on_axis_mw(link, sky_km, seen, ground_km, everyone, fading_keys[step])[0]
             alone_bps = link.bandwidth_hz * link.efficiency(wanted_mw / link.noise_mw) * visible.T[seen]
             user_bps[step] = np.maximum(user_bps[step], alone_bps.max(axis=0, initial=0.0))
-            carried_bps[step] += np.sort(alone_bps, axis=1)[:, -seats * scenario.beams_per_satellite :].sum()
+            carried_bps[step] += np.sort(alone_bps, axis=1)[:, -most:].sum()
     if stage and stage.has_demand:
         user_bps = np.minimum(user_bps, _most_wanted_bps(stage, realization, users_km))
     return Ceilings(user_bps, np.minimum(user_bps.sum(axis=1), carried_bps))
@@ -101,17 +103,20 @@ def best_plan(snapshot: Snapshot) -> list[Beam]:
     """
     n, scenario = len(snapshot.users_km), snapshot.scenario
     if scenario.bandwidth_sharing != "none" or snapshot.n_colours > 1 or n > snapshot.users_per_beam:
-        cause = "bandwidth_sharing = 'none', one colour, and no more users than users_per_beam"
-        raise InputError(f"best_plan needs {cause}.")
+        raise InputError(
+            "best_plan needs bandwidth_sharing = 'none', one colour, and no more users than users_per_beam."
+        )
     layer = scenario.layers[snapshot.layer]
     real = scenario.min_sinr_db, snapshot.world.load, layer.satellite_power_dbm, layer.terminal_dish_m
     if scenario.spectral_efficiency != "shannon" or any(value is not None for value in real):
-        cause = "the paper's links: Shannon's rate, with no floor, demand, cap or dish"
-        raise InputError(f"best_plan needs {cause}.")
+        raise InputError(
+            "best_plan needs the paper's links: Shannon's rate, with no floor, demand, cap or dish."
+        )
     target, satellite = snapshot.visible.nonzero()
     if len(target) > MAX_CANDIDATES:
-        cause = f"{len(target)} candidate beams, over the limit of {MAX_CANDIDATES}"
-        raise InputError(f"best_plan has {cause}. Lower n_users.")
+        raise InputError(
+            f"best_plan has {len(target)} candidate beams, over the limit of {MAX_CANDIDATES}. Lower n_users."
+        )
     lat_deg, lon_deg = snapshot.lat_deg[target], snapshot.lon_deg[target]
     wanted, leaked = np.zeros((2, len(target) + 1, n))  # the last row is for "no beam still to come"
     for row, number in enumerate(satellite.tolist()):

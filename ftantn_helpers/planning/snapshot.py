@@ -70,7 +70,7 @@ class Snapshot:
         assert isinstance(world, World) and isinstance(layer, str) and waiting is not None
         self.world, self.now, self.waiting = world, world.layers[layer], waiting
         self._ids = ids = waiting.nonzero()[0]
-        self._aloft = self.now.satellites_km.any(axis=1)  # one that is absent is at the Earth's centre
+        self._aloft: Any = self.now.satellites_km.any(axis=1)  # an absent one is at the Earth's centre
         self._trial: tuple[Lit, Array] | None = None
         self._lawful: tuple[Lit, Array] | None = None  # a trial that needs no check
         self.tried_sinr: Array | None = None  # see `light`

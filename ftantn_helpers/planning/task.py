@@ -83,10 +83,11 @@ def task_of(world: World, layer: str, waiting: Array) -> tuple[Task, Fleet]:
     users = world.users_km[None].copy(), users_deg, waiting[None].copy()
     shadows, key = (fading, fading.key) if isinstance(fading, Shadows) else (None, fading)
     keys = np.array([planner_key], np.uint64), np.array([key], np.uint64)
-    # Each user's mean demand, or more if bits are waiting.
-    demand_bps = np.maximum(world.load.demand_bps, world.load.wanted_bps)[None] if world.load else None
-    where = world.scenario, world.limits, layer, world.realization, world.number
-    task = Task(*where, *users, *keys, shadows=shadows, demand_bps=demand_bps)
+    task = Task(
+        world.scenario, world.limits, layer, world.realization, world.number, *users, *keys, {}, shadows
+    )
+    if world.load:  # each user's mean demand, or more if bits are waiting
+        task = replace(task, demand_bps=np.maximum(world.load.demand_bps, world.load.wanted_bps)[None])
     return task, Fleet(link, satellites_km[None], altitude_km)
 
 

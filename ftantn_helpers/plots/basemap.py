@@ -63,8 +63,9 @@ def _choose_view(region: Region) -> _View:
     """An equal-area projection, so that users who are even by area look even, or else the plain chart."""
     west, south, east, north = region.bounds_deg
     lat, lon = (south + north) / 2, float(unwrap_deg((west + east) / 2))
-    radius_m = EARTH_RADIUS_KM * 1e3
-    globe = ccrs.Globe(ellipse=None, semimajor_axis=radius_m, semiminor_axis=radius_m)
+    globe = ccrs.Globe(
+        ellipse=None, semimajor_axis=EARTH_RADIUS_KM * 1e3, semiminor_axis=EARTH_RADIUS_KM * 1e3
+    )
     if (region.around_pole and (south > 0 or north < 0)) or abs(lat) > 80:
         polar = ccrs.LambertAzimuthalEqualArea(lon, np.sign(lat) * 90, globe=globe)
         return _View(polar, lon, *((-60, 90) if lat > 0 else (-90, 60)))

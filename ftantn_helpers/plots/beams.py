@@ -30,8 +30,10 @@ def footprints_deg(
     """
     axis = unit(aim_km - satellites_km)
     side = unit(np.cross(axis, np.eye(3)[np.abs(axis).argmin(axis=1)]))
-    turn = np.linspace(0, 2 * np.pi, 48, endpoint=False)[:, None, None]
-    half_angle = np.radians(half_angle_deg)
+    turn, half_angle = (
+        np.linspace(0, 2 * np.pi, 48, endpoint=False)[:, None, None],
+        np.radians(half_angle_deg),
+    )
     rim = np.cos(turn) * side + np.sin(turn) * np.cross(axis, side)
     rays = np.cos(half_angle) * axis + np.sin(half_angle) * rim
 
@@ -80,7 +82,8 @@ def draw_step(
     Outlines are half-power footprints within the mask. A triangle marks the point under an active satellite.
     `footprints` may list the layers whose outlines are wanted.
     """
-    return _draw(ax, scenario, _of_step(step, [layer] if layer else list(scenario.layers)), footprints, True)
+    moment = _of_step(step, [layer] if layer else list(scenario.layers))
+    return _draw(ax, scenario, moment, footprints, True)
 
 
 def draw_plan(
@@ -119,8 +122,16 @@ def _draw(
     handles.append(chart.scatter(lat[left], lon[left], label=f"{word} ({left.sum()})", **crosses))
     if legend:
         triangle = Line2D([], [], ls="", marker="^", mfc="white", mec="black", ms=5, label="satellite")
-        look = {"ncols": 3, "markerscale": 1.5, "fontsize": 9, "handletextpad": 0.0, "columnspacing": 0.7}
-        chart.ax.legend(handles=[*handles, triangle], loc="upper center", bbox_to_anchor=(0.5, -0.05), **look)
+        chart.ax.legend(
+            handles=[*handles, triangle],
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.05),
+            ncols=3,
+            markerscale=1.5,
+            fontsize=9,
+            handletextpad=0.0,
+            columnspacing=0.7,
+        )
     return chart
 
 

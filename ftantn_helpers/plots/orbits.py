@@ -140,11 +140,17 @@ def _link(camera: _Camera, satellite_km: Array, user_km: Array, colour: str, ele
     """The line of sight from the middle of the users to a satellite, with its length and elevation."""
     ends = camera.xy(np.array([user_km, satellite_km]))
     camera.ax.plot(*ends.T, color=colour, linewidth=1.6, linestyle=(0, (3, 1.2)), zorder=3)
-    text = f"{np.linalg.norm(satellite_km - user_km):,.0f} km away,\n{elevation:.0f}° up"
-    offset, side = (8, "bottom") if ends[1, 1] > ends[0, 1] else (-8, "top")
-    box = {"facecolor": "white", "edgecolor": colour, "linewidth": 0.6, "boxstyle": "round", "alpha": 0.9}
-    look = {"ha": "center", "va": side, "fontsize": 8.5, "bbox": box, "zorder": 5}
-    camera.ax.annotate(text, ends[1], (0, offset), textcoords="offset points", **look)
+    camera.ax.annotate(
+        f"{np.linalg.norm(satellite_km - user_km):,.0f} km away,\n{elevation:.0f}° up",
+        ends[1],
+        xytext=(0, 8 if ends[1, 1] > ends[0, 1] else -8),
+        textcoords="offset points",
+        ha="center",
+        va="bottom" if ends[1, 1] > ends[0, 1] else "top",
+        fontsize=8.5,
+        bbox={"facecolor": "white", "edgecolor": colour, "linewidth": 0.6, "boxstyle": "round", "alpha": 0.9},
+        zorder=5,
+    )
 
 
 def _frame(far: Any, near: Any, heights_km: Array, upright: bool) -> None:
@@ -155,6 +161,7 @@ def _frame(far: Any, near: Any, heights_km: Array, upright: bool) -> None:
     far.set(xlim=(-reach, reach), ylim=(-tall, tall), title="(a) The layers, to scale")
     near.set(xlim=(-close, close), ylim=(-close, close))
     bar = 10 ** np.floor(np.log10(reach / 2))
-    left, label = -0.95 * reach, f"{bar:,.0f} km"
-    far.plot([left, left + bar], [-0.95 * tall] * 2, color=GREY, linewidth=1.5)
-    far.text(left + bar / 2, -0.93 * tall, label, color=GREY, size=8.5, ha="center", va="bottom")
+    far.plot([-0.95 * reach, bar - 0.95 * reach], [-0.95 * tall] * 2, color=GREY, linewidth=1.5)
+    far.text(
+        bar / 2 - 0.95 * reach, -0.93 * tall, f"{bar:,.0f} km", color=GREY, size=8.5, ha="center", va="bottom"
+    )

@@ -39,7 +39,15 @@ def time_table(results: Mapping[str, Result], *metrics: str) -> pd.DataFrame:
 def _curve(ax: Axes, rows: pd.DataFrame, colour: str, label: str, index: int) -> None:
     marker = _MARKERS[index % len(_MARKERS)] if len(rows) <= 50 else ""
     ax.fill_between(rows["time_hours"], rows["low"], rows["high"], color=colour, alpha=0.25, linewidth=0)
-    ax.plot(rows["time_hours"], rows["mean"], color=colour, label=label, marker=marker, ms=3.5, lw=1.4)
+    ax.plot(
+        rows["time_hours"],
+        rows["mean"],
+        color=colour,
+        label=label,
+        marker=marker,
+        markersize=3.5,
+        linewidth=1.4,
+    )
 
 
 def _time_axis(ax: Axes) -> None:
@@ -84,7 +92,16 @@ def layers_over_time(results: Mapping[str, Result], metric: str, stated: Stated 
         _time_axis(ax)
     if stated:
         for place, (name, ends) in enumerate(stated.items()):
-            axes[-1].plot([place] * 2, ends, "_-", c=colours[name], ms=14, mew=2, lw=5, solid_capstyle="butt")
+            axes[-1].plot(
+                [place, place],
+                ends,
+                color=colours[name],
+                marker="_",
+                markersize=14,
+                markeredgewidth=2,
+                linewidth=5,
+                solid_capstyle="butt",
+            )
         axes[-1].set(title="Stated in\nthe paper", xlim=(-0.6, len(stated) - 0.4))
         axes[-1].set_xticks(range(len(stated)), list(stated), fontsize=8)
         axes[-1].grid(False, axis="x")
@@ -103,7 +120,9 @@ def rate_and_fairness(results: Mapping[str, Result], stated: Stated | None = Non
             colour = _DESIGN_COLOURS[index % len(_DESIGN_COLOURS)]
             _curve(ax, result.over_time(metric), colour, _name(label, result), index)
         for end in (stated or {}).get(metric, ()):
-            ax.axhline(end, color=GREY, ls="--", lw=1, label="Range stated in the paper", zorder=1)
+            ax.axhline(
+                end, color=GREY, linestyle="--", linewidth=1, label="Range stated in the paper", zorder=1
+            )
         ax.set_ylabel(_AXIS_LABELS[metric])
     _time_axis(axes[1])
     figure.align_ylabels()

@@ -32,7 +32,9 @@ def sensitivity_figure(moved: pd.DataFrame, bands: Mapping[str, Array], shells: 
         ax.xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}", minor_formatter="")
 
     for (name, shell), marker, colour in zip(shells.items(), "ox", (BLUE, RED), strict=True):
-        losses.plot(moved[f"{name}_loss_percent"], moved.index, marker, c=colour, label=f"{name}, {shell}")
+        losses.plot(
+            moved[f"{name}_loss_percent"], moved.index, marker, color=colour, label=f"{name}, {shell}"
+        )
     losses.set_xscale("symlog", linthresh=1)
     losses.set(xlabel="Score lost to the winner (%)", xlim=(-0.15, 100), ylim=(-0.8, len(moved) - 0.2))
     losses.xaxis.set_major_formatter("{x:g}")
@@ -53,8 +55,9 @@ def claims_figure(met: pd.DataFrame, claims: Sequence[Claim]) -> Figure:
     together = met.to_numpy(int).T @ met.to_numpy(int)
     shades = right.imshow(np.where(together, together, np.nan), norm="log", vmin=0.3, cmap="Blues")
     right.plot(*np.nonzero(together == 0), "x", color=RED)
-    labels = [f"{claim.claim.partition(' (')[0]}  {number}" for number, claim in enumerate(claims, 1)]
-    right.set_yticks(range(len(claims)), labels)
+    right.set_yticks(
+        range(len(claims)), [f"{c.claim.partition(' (')[0]}  {i}" for i, c in enumerate(claims, 1)]
+    )
     right.set_xticks(range(len(claims)), range(1, len(claims) + 1))
     right.set_title("(b) Pairs of claims")
     right.grid(False)
@@ -69,12 +72,15 @@ def swing_figure(tables: Mapping[str, pd.DataFrame], claims: Mapping[str, Claim]
     low, high = np.array([claims[name].accepted for name in ids]).T
     ax.axvspan(0, 1, color=GREY, alpha=0.2, linewidth=0, label="published range")
     for (preset, table), shift, colour in zip(tables.items(), (-0.15, 0.15), ("black", SKY), strict=False):
-        ours = table.loc[ids, ["lowest_step", "ours", "highest_step"]].to_numpy(float).T
-        first, mean, last = (ours - low) / (high - low)
+        first, mean, last = (
+            table.loc[ids, ["lowest_step", "ours", "highest_step"]].to_numpy(float).T - low
+        ) / (high - low)
         ax.hlines(np.arange(len(ids)) + shift, first, last, color=colour, linewidth=2)
         ax.plot(mean, np.arange(len(ids)) + shift, "o", color=colour, label=f"preset {preset}")
     ax.set_yticks(range(len(ids)), [f"{claims[name].claim}: {claims[name].stated}" for name in ids])
-    ax.set_xlabel("Our lowest step, mean and highest step. The published range is 0 to 1")
-    ax.set_ylim(len(ids) - 0.5, -0.5)
+    ax.set(
+        xlabel="Our lowest step, mean and highest step. The published range is 0 to 1",
+        ylim=(len(ids) - 0.5, -0.5),
+    )
     figure.legend(loc="outside lower center", ncols=3)
     return figure

@@ -74,10 +74,18 @@ def service_map(result: Result, ax: Any = None, poor_mbps: float = 1.0, colorbar
     frame = (*chart.ax.get_xlim(), *chart.ax.get_ylim())
     n_places = users["user"].nunique() * users["realization"].nunique()
     across = int(np.clip(np.sqrt(n_places) / 2, 12, 40))
-    down = max(round(across * (frame[3] - frame[2]) / (frame[1] - frame[0]) / np.sqrt(3)), 1)
-    xy, poor = chart.xy(users["lat_deg"], users["lon_deg"]), users["rate_mbps"].to_numpy() < poor_mbps
-    look = {"cmap": "magma_r", "vmin": 0, "vmax": 100, "linewidths": 0.2, "edgecolors": "0.7", "zorder": 2}
-    cells = chart.ax.hexbin(*xy, C=100.0 * poor, gridsize=(across, down), extent=frame, **look)
+    cells = chart.ax.hexbin(
+        *chart.xy(users["lat_deg"], users["lon_deg"]),
+        C=100.0 * (users["rate_mbps"].to_numpy() < poor_mbps),
+        gridsize=(across, max(round(across * (frame[3] - frame[2]) / (frame[1] - frame[0]) / np.sqrt(3)), 1)),
+        extent=frame,
+        cmap="magma_r",
+        vmin=0,
+        vmax=100,
+        linewidths=0.2,
+        edgecolors="0.7",
+        zorder=2,
+    )
     chart.ax.set(xlim=frame[:2], ylim=frame[2:])
     if colorbar:
         chart.figure.colorbar(cells, ax=chart.ax, shrink=0.75, label=f"Time under {poor_mbps:g} Mbps (%)")

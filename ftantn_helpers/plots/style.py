@@ -1,23 +1,45 @@
 """One look for every figure: the Okabe-Ito colours, and one colour a layer throughout."""
 
 from collections.abc import Iterable
-from pathlib import Path
 
 import matplotlib as mpl
-from matplotlib import style
 from matplotlib.rcsetup import cycler
 
 from ..scenario import Scenario
 
-PALETTE = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442"
-BLUE, ORANGE, GREEN, PURPLE, SKY, RED, YELLOW = PALETTE
+BLUE, ORANGE, GREEN, PURPLE, SKY, RED, YELLOW = PALETTE = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#F0E442",
+)
 GREY = "#666666"
 UNSERVED = RED
 
 
 def use_style() -> None:
     """Set Matplotlib's defaults to the workbook's."""
-    style.use([Path(__file__).with_name("workbook.mplstyle"), {"axes.prop_cycle": cycler(color=PALETTE)}])
+    mpl.rcParams.update(
+        {
+            "figure.figsize": (7.0, 3.6),
+            "figure.dpi": 100,
+            "figure.constrained_layout.use": True,
+            "font.size": 10,
+            "axes.titlesize": 11,
+            "axes.prop_cycle": cycler(color=PALETTE),
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "grid.alpha": 0.25,
+            "legend.frameon": False,
+            "image.cmap": "viridis",
+            "pdf.fonttype": 42,
+        }
+    )
 
 
 def journal_style(width_in: float = 3.5, font_pt: float = 8.0) -> None:

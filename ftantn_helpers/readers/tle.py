@@ -87,8 +87,9 @@ def _element_set(name: str, first: str, second: str) -> ElementSet:
     if first[62] == "4":
         raise ValueError("these are SGP4-XP elements (type 4), which SGP4 cannot propagate.")
     if not (0 < float(first[20:32]) < 368 and float(second[8:16]) <= 180 and 0 < float(second[52:63]) <= 20):
-        cause = "an epoch in its year, an inclination to 180° and 0 to 20 turns a day"
-        raise ValueError(f"the set needs {cause}.")
+        raise ValueError(
+            "the set needs an epoch in its year, an inclination to 180° and 0 to 20 turns a day."
+        )
     model = Satrec.twoline2rv(first, second)
     epoch = datetime(full_year(model.epochyr), 1, 1, tzinfo=UTC) + timedelta(days=model.epochdays - 1)
     return ElementSet(str(model.satnum), name.removeprefix("0 "), epoch, model)

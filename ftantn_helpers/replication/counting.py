@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..channel.reception import Beams
 from ..geometry import Array, elevation_deg
 from ..metrics import mean_interval, per
 from ..scenario import Scenario
@@ -20,9 +21,7 @@ def _per_satellite(service: Service, weights: Array) -> Array:
 def countings(service: Service) -> dict[str, tuple[Array, Array]]:
     """One layer's active satellites and beams a satellite at each step, under each way of counting."""
     beams, task = service.beams, service.task
-    loads = np.zeros(beams.satellite.shape)
-    step, user = np.nonzero(beams.user_beam >= 0)
-    np.add.at(loads, (step, beams.user_beam[step, user]), 1)
+    loads = np.array([Beams(*step).loads for step in zip(*beams, strict=True)])
     used, users = _per_satellite(service, loads > 0), _per_satellite(service, loads)
     assigned = _per_satellite(service, np.ones(loads.shape))
     total, active = used.sum(axis=1), np.count_nonzero(used, axis=1)

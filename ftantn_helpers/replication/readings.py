@@ -45,8 +45,9 @@ def scored_claims() -> list[Claim]:
 def reading_settings(reading: Reading) -> dict[str, Any]:
     """What a reading changes from the `paper` preset."""
     options = (choice["options"][reading[name]] for name, choice in reading_choices().items())
-    settings = {name: value for option in options for name, value in option.items()}
-    return for_layers(settings, Scenario().layers)
+    return for_layers(
+        {name: value for option in options for name, value in option.items()}, Scenario().layers
+    )
 
 
 def claimed_numbers(result: Result) -> dict[str, float]:

@@ -75,9 +75,12 @@ def judge_optimum(claim: Claim, scenario: Scenario, duel: Duel) -> str:
 
 
 def _judge(claim: Claim, row: dict[str, Any]) -> dict[str, str]:
+    agrees = claim.admits(row["ours"])
     close = any(row.get("low", np.nan) < end < row.get("high", np.nan) for end in claim.accepted if end)
-    note = "the interval crosses the limit" if close else ""
-    return {"verdict": REPRODUCED if claim.admits(row["ours"]) else NOT_REPRODUCED, "note": note}
+    return {
+        "verdict": REPRODUCED if agrees else NOT_REPRODUCED,
+        "note": "the interval crosses the limit" if close else "",
+    }
 
 
 def _measure(claim: Claim, result: Result) -> dict[str, Any]:
@@ -101,5 +104,10 @@ def _measure(claim: Claim, result: Result) -> dict[str, Any]:
         values = np.zeros(values.shape)
     mean, half = map(float, mean_interval(mean_interval(values, axis=1)[0]))
     curve = mean_interval(values)[0]
-    extremes = {"lowest_step": np.nanmin(curve), "highest_step": np.nanmax(curve)}
-    return {"ours": mean, "low": mean - half, "high": mean + half} | extremes
+    return {
+        "ours": mean,
+        "low": mean - half,
+        "high": mean + half,
+        "lowest_step": np.nanmin(curve),
+        "highest_step": np.nanmax(curve),
+    }

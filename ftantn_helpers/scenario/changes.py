@@ -1,7 +1,7 @@
 """Laying a user's settings, flat or dotted, over a preset or an earlier scenario."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 from ..errors import InputError, did_you_mean, unknown_setting
@@ -12,6 +12,7 @@ from .presets import VSAT_M, radio_settings
 from .promise import change_promise
 
 MAX_LAYERS = 16
+TABLES = ("layers", "users_columns", "service")
 _LAYER_NAMES = (*Layer.model_fields, "radio", "remove")
 
 
@@ -42,6 +43,18 @@ def apply_changes(
     order = _order(changes.get("layer_order"), layers)
     settings["layers"] = {name: _build(name, layers[name]) for name in order}
     return settings
+
+
+def flattened(lines: Iterable[tuple[Any, Any]], tables: Collection = TABLES) -> Iterator[tuple[str, Any]]:
+    """Assignments with some `tables` spread into dotted names, so that the two forms add up."""
+    for name, value in lines:
+        is_table = name in tables or str(name).rpartition(".")[0] == "layers"
+        if is_table and isinstance(value, Mapping | Layer) and (value or name in tables):
+            for part, item in dict(value).items():
+                is_heading = name == "users_columns" and isinstance(item, str)  # in quotes, "2020" stays one
+                yield from flattened([(f"{name}.{part}", f'"{item}"' if is_heading else item)], tables)
+        else:
+            yield str(name), value
 
 
 def left_out(before: Mapping[str, Any], changes: Mapping[str, Any], kept: Collection[str]) -> tuple[str, ...]:

@@ -106,10 +106,6 @@ def _parse(text: str) -> Shell:
     return Shell(*(group and kind(group) for kind, group in zip(kinds, match.groups(), strict=True)))
 
 
-def _named(part: object) -> object:
-    return Shell(*part) if isinstance(part, tuple) and not isinstance(part, Shell) else part
-
-
 @dataclass(frozen=True, init=False)
 class Design:
     """One shell for each layer that has a search range, in serving order.
@@ -122,7 +118,7 @@ class Design:
     def __init__(self, *parts: "str | int | tuple | Design") -> None:
         if parts and not isinstance(parts[0], str | tuple | Design):
             parts = tuple("x".join(map(str, parts[i : i + 2])) for i in range(0, len(parts), 2))
-        texts = [str(_named(part)) for part in parts]
+        texts = [str(Shell(*p) if isinstance(p, tuple) and not isinstance(p, Shell) else p) for p in parts]
         shells = tuple(_parse(piece) for text in texts if text for piece in text.split(","))
         object.__setattr__(self, "shells", shells)
 

@@ -9,8 +9,6 @@ from functools import cache, partial
 from statistics import median
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..constants import HALF_POWER_X, LIGHT_M_S
 from ..geometry import EARTH_RADIUS_KM
 from .fields import Settings
@@ -112,10 +110,14 @@ def _unreal_height(layer: Layer) -> Iterator[tuple[str, str]]:
             cause = f"is too high for a platform, which flies below {HIGHEST_PLATFORM_KM:g} km."
             metres = 1 <= height_km / 1000 <= HIGHEST_PLATFORM_KM
             yield "altitude_km", cause + f" If that is metres, write {height_km / 1000:g}." * metres
-    cause = f"is too low for an orbit, which needs over {LOWEST_ORBIT_KM:g} km. For a HAPS, set platforms."
-    for field in ("altitude_km", "search_altitude_km") if layer.kind == "walker" else ():
-        if np.min(getattr(layer, field) or math.inf) < LOWEST_ORBIT_KM:
-            yield field, cause
+    if layer.kind == "walker":
+        cause = (
+            f"is too low for an orbit, which needs over {LOWEST_ORBIT_KM:g} km. For a HAPS, set platforms."
+        )
+        if height_km < LOWEST_ORBIT_KM:
+            yield "altitude_km", cause
+        if layer.search_altitude_km and layer.search_altitude_km[0] < LOWEST_ORBIT_KM:
+            yield "search_altitude_km", cause
 
 
 def _unreal_antenna(layer: Layer, own: set[str]) -> Iterator[tuple[str, str]]:

@@ -54,8 +54,11 @@ def _cells(s: Any) -> bool:
 
 
 def _share_a_band(s: Any) -> bool:
-    bands = [(1000 * layer.frequency_ghz, layer.bandwidth_mhz) for layer in s.layers.values()]
-    return any(2 * abs(a[0] - b[0]) < a[1] + b[1] - 1e-6 for a, b in combinations(bands, 2))
+    pairs = combinations(s.layers.values(), 2)
+    return any(
+        2000 * abs(a.frequency_ghz - b.frequency_ghz) < a.bandwidth_mhz + b.bandwidth_mhz - 1e-6
+        for a, b in pairs
+    )
 
 
 def _gain_counts(layer: Any) -> bool:

@@ -88,7 +88,9 @@ def _radios() -> dict[str, dict[str, Any]]:
     return radios
 
 
-def _published_radio(budget: Any, band_mhz: float, area_km2: float, height_km: float) -> dict[str, Any]:
+def _published_radio(
+    budget: dict[str, str], band_mhz: float, area_km2: float, height_km: float
+) -> dict[str, Any]:
     """A budget gives only the EIRP, which is split here into the gain of an ideal dish and a power."""
     half_angle_rad = math.atan(math.sqrt(area_km2 / math.pi) / height_km)
     gain_dbi = round(ideal_gain_dbi(half_angle_rad), 1)
@@ -114,8 +116,10 @@ def terminal_gains_dbi() -> set[float]:
 
 def radio_settings(name: str) -> dict[str, Any]:
     """Layer settings for a payload and its terminal: TR 38.821's (handheld in S, VSAT in Ka), or a Ku one."""
-    if name not in (radios := _radios()):
-        raise InputError(f"No radio {name!r}.{did_you_mean(name, radios)} Choose from {', '.join(radios)}.")
+    if name not in _radios():
+        raise InputError(
+            f"No radio {name!r}.{did_you_mean(name, _radios())} Choose from {', '.join(_radios())}."
+        )
     return dict(_radios()[name])
 
 

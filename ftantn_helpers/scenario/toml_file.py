@@ -105,8 +105,11 @@ def _resolve_paths(table: dict[str, Any], folder: Path, prefix: str = "") -> Ite
             yield from _resolve_paths(value, folder, f"{prefix}{name}.")
         elif field in _PATHS and isinstance(value, str) and value.lower() not in ("", "none"):
             file = Path(os.path.abspath(folder / os.path.expanduser(value.replace("\\", "/"))))
-            is_path = re.search(r"(?i)[/\\]|\.((geo)?json|shp|gpkg|km[lz])$", value) or os.path.isfile(file)
-            if field != "region" or is_path:
+            if (
+                field != "region"
+                or re.search(r"(?i)[/\\]|\.((geo)?json|shp|gpkg|km[lz])$", value)
+                or os.path.isfile(file)
+            ):
                 table[name] = str(file)
                 yield prefix + name, file
 
@@ -128,8 +131,12 @@ def _locate(path: Path, text: str, lines: Mapping[str, int], known: Collection[s
     """Put the file and the line in front of a message about a setting."""
     subject = re.sub(r" Did you mean '.*?'\?", "", message)
     subject = re.sub("^(There is no layer|The layer name) '", "layers.", subject)
-    places = {name: re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", subject) for name in lines}
-    name = min([(at.start(), -len(name), name) for name, at in places.items() if at] or [(0, 0, "")])[2]
+    named = [
+        (found.start(), -len(name), name)
+        for name in lines
+        if (found := re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", subject))
+    ]
+    name = min(named)[2] if named else ""
     line = lines.get(name)
     if not line and (value := re.search("'(.+?)'", subject)):
         rows = enumerate(text.split("\n"), start=1)

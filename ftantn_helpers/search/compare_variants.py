@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, warn
-from ..scenario import Design, Layer, Scenario
+from ..scenario import Design, Scenario
 from ..scenario.calls import scenario_of, under_design
+from ..scenario.changes import flattened
 from ..scenario.doubts import Doubt, given_subjects
 
 MAX_VARIANTS = 100_000
@@ -141,17 +142,10 @@ def is_list(values: Any) -> bool:
     return isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping | Scenario)
 
 
-def _dotted(changes: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
+def _dotted(changes: Mapping[Any, Any]) -> dict[str, Any]:
     """Changes with each layer's settings under dotted names, and NumPy's numbers as Python's."""
-    flat: dict[str, Any] = {}
-    for key, value in changes.items():
-        name = f"{prefix}{key}"
-        is_table = name == "layers" or prefix == "layers." or name.rpartition(".")[0] == "layers"
-        if is_table and isinstance(value, Mapping | Layer) and value:
-            flat |= _dotted(dict(value), f"{name}.")
-        else:
-            flat[name] = value.item() if isinstance(value, np.generic) else value
-    return flat
+    flat = flattened(changes.items(), ["layers"])
+    return {name: value.item() if isinstance(value, np.generic) else value for name, value in flat}
 
 
 def _label(changes: Mapping[str, Any]) -> str:
@@ -182,8 +176,9 @@ def _named(variants: Any) -> dict[str, Any]:
         raise InputError(f"variants = {variants!r} is not allowed. Give one or more, {_FORMS}.")
     for name, given in named.items():
         if not isinstance(given, Mapping | Scenario):
-            cause = f"Variant {name!r} is {given!r}, and must be a dict of changes or a Scenario"
-            raise InputError(f"{cause}, {_FORMS}.")
+            raise InputError(
+                f"Variant {name!r} is {given!r}, and must be a dict of changes or a Scenario, {_FORMS}."
+            )
     return named
 
 

@@ -1,7 +1,8 @@
 """What `compare` returns: each variant's result, and how far it is from the baseline's."""
 
 import html
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -48,25 +49,18 @@ def chosen_metrics(metrics: str | Iterable[str], known: list[str]) -> list[str]:
     return chosen
 
 
+@dataclass(eq=False, repr=False)
 class Comparison:
     """Variants that met the same users. Realization r of each is paired with the baseline's."""
 
-    def __init__(
-        self,
-        results: dict[str, Result],
-        baseline: str,
-        settings: dict[str, dict[str, Any]],
-        metrics: list[str],
-        clock_notes: Iterable[str] = (),
-    ) -> None:
-        self._clock_notes = list(clock_notes)
-        self.results = results
-        """What `simulate` gives for each variant, by name."""
-        self.baseline = baseline
-        self.settings = settings
-        """Each variant's values of the settings that vary."""
-        self.metrics = metrics
-        """Those that are shown and plotted, unless others are asked for."""
+    results: dict[str, Result]
+    """What `simulate` gives for each variant, by name."""
+    baseline: str
+    settings: dict[str, dict[str, Any]]
+    """Each variant's values of the settings that vary."""
+    metrics: list[str]
+    """Those that are shown and plotted, unless others are asked for."""
+    clock_notes: Sequence[str] = ()
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -92,7 +86,7 @@ class Comparison:
     @property
     def notes(self) -> list[str]:
         """What a reader should know before quoting the ranking, or some variant's numbers."""
-        return [*self._clock_notes, *dict.fromkeys(note for r in self.results.values() for note in r.notes)]
+        return [*self.clock_notes, *dict.fromkeys(note for r in self.results.values() for note in r.notes)]
 
     def _chosen(self, metrics: str | Iterable[str] | None) -> list[str]:
         known = list(self.table["metric"].unique())
@@ -161,7 +155,7 @@ class Comparison:
             f"{self.baseline!r}{' and its 95% interval' * (n > 1)}."
         )
         notes = dict.fromkeys(note for result in self.results.values() for note in result.notes_on([*view]))
-        title = " ".join([title, *self._clock_notes, *notes])
+        title = " ".join([title, *self.clock_notes, *notes])
         return title + f" These are the first {n_rows} of {count:,} variants." * (len(view) < count), view
 
     def __repr__(self) -> str:

@@ -32,7 +32,9 @@ class Folder:
         if not (isinstance(out, str | os.PathLike) and str(out).strip()):
             raise InputError(f"out = {out!r} is not allowed: give the name of a folder.")
         self.path, self.kind, self._settings = Path(out).expanduser(), kind, settings
-        self.header, self.parts, self.table = (self.path / f"{kind}.{x}" for x in ("json", "parts", "csv"))
+        self.header, self.parts, self.table = (
+            self.path / f"{kind}.{end}" for end in ("json", "parts", "csv")
+        )
         if os.path.exists(self.path) and not self.path.is_dir():
             raise InputError(f"out = {str(self.path)!r} is a file. Give a folder.")
         self.version = self._check()

@@ -160,8 +160,11 @@ def _screened(scenario: Scenario, space: Space, request: Request, progress: bool
 def _nearest_miss(result: SearchResult, request: Request, done: str = "tried") -> str:
     nearest, count = result.best, len(result.table)
     margins = request.margins(nearest[list(request.metrics)].to_numpy(float)[None])
-    missed = (limit for limit in request.limits if margins[limit.metric][0] < 0)
-    misses = {str(limit): f"{limit.metric} = {nearest[limit.metric]:.4g}" for limit in missed}
+    misses = {
+        str(limit): f"{limit.metric} = {nearest[limit.metric]:.4g}"
+        for limit in request.limits
+        if margins[limit.metric][0] < 0
+    }
     all_tried = count < request.n_trials and not request.is_screened and done == "tried"
     return _verdict(request, count, None if all_tried else (done, "n_trials"), result.design, misses)
 

@@ -49,8 +49,10 @@ def differences(saved: dict[str, Any], now: dict[str, Any]) -> list[str]:
 def changed(settings: dict[str, Any]) -> list[Any]:
     """An `identity` less its defaults, so that it stays the same when a release adds a setting."""
     defaults = _defaults(settings["preset"], *settings["layer_order"])
-    changes = (item for item in settings.items() if item[1] != defaults.get(item[0]))
-    return [settings["preset"], *sorted(changes)]
+    return [
+        settings["preset"],
+        *sorted(item for item in settings.items() if item[1] != defaults.get(item[0])),
+    ]
 
 
 @cache

@@ -67,7 +67,7 @@ class RacedResult(SearchResult):
     @property
     def notes(self) -> list[str]:
         """What a reader should know before quoting the winner."""
-        means, others = self.final._means[:1], [note for note in super().notes if note != FIXED_CLOCK]
+        means, others = self.final.means[:1], [note for note in super().notes if note != FIXED_CLOCK]
         missed = [name for name, margin in self.request.margins(means).items() if margin[0] < 0]
         close = f"The winner kept its limit on {' and '.join(missed)} in the race, but not afterwards."
         return [f"{close} Leave a margin, or raise n_realizations."] * bool(missed) + others

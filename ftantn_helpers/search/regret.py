@@ -1,7 +1,6 @@
 """How good a search is. With a sweep at hand, a trial is a look-up and the true optimum is known."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,8 +21,10 @@ def bayesian_trials(landscape: SweepResult, seeds: Iterable[int], n_trials: int)
     with threadpool_limits(1):
         for seed in seeds:
             strategy, rows = Strategy(landscape.space, seed), np.zeros(0, int)
-            for _ in range(min(n_trials, len(points))):
-                point: Any = strategy.propose(points[rows], values[rows], {})
+            while (
+                len(rows) < n_trials
+                and (point := strategy.propose(points[rows], values[rows], {})) is not None
+            ):
                 rows = np.append(rows, row_of[tuple(point.tolist())])
             searches.append(rows)
     return np.array(searches)

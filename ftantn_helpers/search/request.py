@@ -116,7 +116,11 @@ class Request(Settings):
             metrics |= {"min_satisfied_share": "worst_user_share"}
         else:
             metrics |= {"max_round_trip_ms": "worst_round_trip_ms"}
-        return [Limit(name, metrics[name], value) for name in metrics if (value := getattr(self, name))]
+        return [
+            Limit(name, metric, getattr(self, name))
+            for name, metric in metrics.items()
+            if getattr(self, name)
+        ]
 
     @property
     def floors(self) -> dict[str, float]:
@@ -199,8 +203,9 @@ def least_round_trip_ms(scenario: Scenario, layer: Layer, searched: bool = False
         return 0.0
     orbit = lowest_orbit(layer) if searched else (layer.altitude_km or 0.0, layer.eccentricity)
     height_km = perigee_km(*orbit)
-    gateway_deg = 90 if scenario.gateways_file else scenario.gateway_elevation_deg
-    return float(round_trip_ms(height_km, height_km, gateway_deg))
+    return float(
+        round_trip_ms(height_km, height_km, 90 if scenario.gateways_file else scenario.gateway_elevation_deg)
+    )
 
 
 def _best_rate_mbps(engine: Engine, space: Space, uplink: bool = False) -> float:

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -37,29 +38,22 @@ def may_be_biased(scenario: Scenario) -> bool:
     return scenario.step_s > SHORT_STEP_S and not scenario.is_jittered
 
 
+@dataclass(eq=False, repr=False)
 class _Scored:
     """Designs with their means, [designs, metrics], and `scores`, [realizations, designs, metrics]."""
 
-    request = Request.checked(n_trials=1)  # a sweep asks for nothing
+    scenario: Scenario
+    space: Space
+    points: Array
+    means: Array
+    halves: Array
+    scores: Array
+    rate_unit_gbps: Any
+    """The unit of the rate in Eq. 15: a number or, if it depends on the design, one for each."""
+    engine: str = "compiled"
+    """Which engine ran: "plain" or "compiled"."""
+    request: Request = Request.checked(n_trials=1)  # a sweep asks for nothing
     _kind = "Sweep"
-
-    def __init__(
-        self,
-        scenario: Scenario,
-        space: Space,
-        points: Array,
-        means: Array,
-        halves: Array,
-        scores: Array,
-        rate_unit_gbps: Any,
-        engine: str = "compiled",
-    ) -> None:
-        self.scenario, self.space, self.points, self.scores = scenario, space, points, scores
-        self.rate_unit_gbps = rate_unit_gbps
-        """The unit of the rate in Eq. 15: a number or, if it depends on the design, one for each."""
-        self.engine = engine
-        """Which engine ran: "plain" or "compiled"."""
-        self._means, self._halves = means, halves
 
     @classmethod
     def from_scores(
@@ -73,12 +67,11 @@ class _Scored:
         """`from_scores`, for scores that an engine has given."""
         units_gbps = rate_units_gbps(engine, space, points)
         result = cls.from_scores(engine.scenario, space, points, scores, units_gbps)
-        result.engine, result.request = engine.kind, request or cls.request
-        return result
+        return replace(result, engine=engine.kind, request=request or cls.request)
 
     @property
     def _metrics(self) -> tuple[str, ...]:
-        return (METRICS + SERVICE_METRICS)[: self._means.shape[1]]
+        return (METRICS + SERVICE_METRICS)[: self.means.shape[1]]
 
     def _objective(self, values: Array) -> Array:
         if self.request.own_objective:
@@ -94,9 +87,9 @@ class _Scored:
         """
         space, points = self.space, self.points
         columns = {axis.name: space.column(points, axis.layer, axis.setting) for axis in space.axes}
-        columns |= {"n_satellites": space.satellites(points), "objective": self._objective(self._means)}
-        columns |= dict(zip(self._metrics, self._means.T, strict=True))
-        columns |= {f"{METRICS[metric]}_ci95": self._halves[:, metric] for metric in (RATE, JFI)}
+        columns |= {"n_satellites": space.satellites(points), "objective": self._objective(self.means)}
+        columns |= dict(zip(self._metrics, self.means.T, strict=True))
+        columns |= {f"{METRICS[metric]}_ci95": self.halves[:, metric] for metric in (RATE, JFI)}
         texts, fixed = [], set(colliding_layers(self.scenario)) - set(space.layers)
         meet = np.full(len(points), bool(fixed))
         for depth, layer in enumerate(space.layers):  # a layer has few shells, and each is looked at once
@@ -114,7 +107,7 @@ class _Scored:
         return self._ranked(np.arange(len(self.points)))
 
     def _ranked(self, rows: Array) -> Array:
-        values = self._objective(self._means)[rows]
+        values = self._objective(self.means)[rows]
         values[ties_with(values, values.max(initial=-np.inf))] = np.inf
         return rows[np.lexsort((self.space.satellites(self.points[rows]), -values))]
 
@@ -146,12 +139,13 @@ class _Scored:
     @property
     def notes(self) -> list[str]:
         """What a reader should know before quoting the recommended design."""
-        notes = [FIXED_CLOCK] * may_be_biased(self.scenario) + planner_notes(self.scenario)
-        return notes + self._omega_notes()
+        return (
+            [FIXED_CLOCK] * may_be_biased(self.scenario) + planner_notes(self.scenario) + self._omega_notes()
+        )
 
     def _omega_notes(self) -> list[str]:
         """Eq. 15 is linear in ω, so a design that is as good as the best at two values is so between them."""
-        rate, jfi = self._means[:, RATE] / self.rate_unit_gbps, self._means[:, JFI]
+        rate, jfi = self.means[:, RATE] / self.rate_unit_gbps, self.means[:, JFI]
         rows = self.table.index.get_indexer(self._candidates().index)
         values = objective(rate, jfi, np.array([[self.scenario.omega], [0.2], [0.8]]))[:, rows]
         is_moot = len(rows) < 2 or self.request.own_objective or self.request.fewest_satellites
@@ -185,7 +179,7 @@ class _Scored:
 
     def gaps(self, design: Design | str) -> pd.DataFrame:
         """`table` with each row's `gap` below a design in Eq. 15, and its paired 95% half-width."""
-        values, means, row = self._objective(self.scores), self._objective(self._means), self.rows([design])
+        values, means, row = self._objective(self.scores), self._objective(self.means), self.rows([design])
         return self.table.assign(gap=means[row] - means, gap_ci95=mean_interval(values[:, row] - values)[1])
 
     def to_csv(self, path: str | Path) -> None:
@@ -240,7 +234,7 @@ class SweepResult(_Scored):
 
     def rank(self, design: Design | str) -> int:
         """A design's place by Eq. 15: 1 plus the number of designs that score higher."""
-        values = self._objective(self._means)
+        values = self._objective(self.means)
         return 1 + int(np.sum(values > values[self.rows([design])]))
 
     def pareto_front(self) -> pd.DataFrame:
@@ -290,7 +284,7 @@ class SearchResult(_Scored):
 
     def _shortfall(self) -> Array:
         """Each trial's worst miss of a floor, as a share of that floor."""
-        return -np.min([np.zeros(len(self.points)), *self.request.margins(self._means).values()], axis=0)
+        return -np.min([np.zeros(len(self.points)), *self.request.margins(self.means).values()], axis=0)
 
     def _order(self) -> Array:
         """The trials that keep the limits, best first, then the others by how near they come."""
@@ -314,8 +308,11 @@ class SearchResult(_Scored):
     def smallest_tie(self) -> Design:
         """The smallest trial that keeps the limits and ties with the best. See docs/search.md."""
         ties = self._ties(self._ranked(np.flatnonzero(self._shortfall() == 0)))
-        is_other = self.request.is_the_papers and len(ties)  # any other search recommends that one itself
-        return self.space.design(self.points[ties[0]]) if is_other else self.design
+        return (
+            self.space.design(self.points[ties[0]])
+            if self.request.is_the_papers and len(ties)
+            else self.design
+        )
 
     @cached_property
     def coverage(self) -> Coverage:
@@ -340,8 +337,16 @@ class SearchResult(_Scored):
 
     def to_dict(self) -> dict[str, Any]:
         """The best design and its numbers, the request, and each trial, as plain JSON values."""
-        shown = ["design", "n_satellites", "objective", *self._metrics, "feasible", "satellites_meet"]
-        trials = self.history[shown].reset_index().to_dict("records")
+        shown = [
+            "trial",
+            "design",
+            "n_satellites",
+            "objective",
+            *self._metrics,
+            "feasible",
+            "satellites_meet",
+        ]
+        trials = self.history.reset_index()[shown].to_dict("records")
         found = {**super().to_dict(), "smallest_tie": str(self.smallest_tie)}
         found |= {"coverage": self.coverage.to_dict()} if self.request.is_screened else {}
         return {**found, **self.request.model_dump(), "n_trials": len(trials), "trials": trials}

@@ -11,7 +11,6 @@ import ast
 import hashlib
 import json
 import sys
-from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -41,7 +40,8 @@ _unedited: dict[CodeType, dict[str, Any]] = {}  # the names that a file makes wh
 def edits(among: tuple[str, ...] = MODEL) -> dict[str, str]:
     """The files that were edited, on disk or in this process, each with a digest of what it is now."""
     released, found, made = json.loads(_RELEASED.read_text()), {}, {}
-    for name, (digest, code) in _files(among):
+    for name, path in _paths(among).items():
+        digest, code = _parsed(path.read_bytes(), path)
         module, changed = sys.modules.get(f"{_PACKAGE.name}.{name[:-3].replace('/', '.')}"), {}
         if module:
             made[code] = names = _unedited.get(code) or _run(code, module)
@@ -55,7 +55,7 @@ def edits(among: tuple[str, ...] = MODEL) -> dict[str, str]:
 
 def accept() -> None:
     """Declare the code on disk to be the released code."""
-    digests = {name: digest for name, (digest, _) in _files(MODEL)}
+    digests = {name: _parsed(path.read_bytes(), path)[0] for name, path in _paths(MODEL).items()}
     _RELEASED.write_text(json.dumps(digests, indent=1) + "\n")
 
 
@@ -65,13 +65,8 @@ def _paths(among: tuple[str, ...]) -> dict[str, Path]:
     return {path.relative_to(_PACKAGE).as_posix(): path for path in paths if path.stem[0] not in "_."}
 
 
-def _files(among: tuple[str, ...]) -> Iterator[tuple[str, tuple[str, CodeType]]]:
-    for name, path in _paths(among).items():
-        yield name, _parsed(path.read_bytes(), str(path))
-
-
 @lru_cache(maxsize=256)
-def _parsed(source: bytes, path: str) -> tuple[str, CodeType]:
+def _parsed(source: bytes, path: Path) -> tuple[str, CodeType]:
     tree = ast.parse(source, path)
     return hashlib.sha256(ascii(_outline(tree)).encode()).hexdigest()[:16], compile(tree, path, "exec")
 

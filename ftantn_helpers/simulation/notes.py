@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from ..channel.antenna import nadir_radius_km
 from ..constellation import period_hours
 from ..geometry import Array
@@ -29,20 +31,9 @@ def planner_notes(scenario: Scenario) -> list[str]:
     return []
 
 
-def _promise_notes(scenario: Scenario) -> Iterator[str]:
-    """By the rule of three, n steps with no failure show, at 95% confidence, that under 3/n of all fail."""
-    promise = Promise(**scenario.service or {})
-    if scenario.n_steps < (needed := promise.steps_for(3)) or scenario.duration_hours < 24:
-        yield (
-            f"This run is too short to show that the promise holds {100 * promise.time:g}% of the time. That "
-            f"takes at least {needed:,} steps over 24 hours, and it has {scenario.n_steps:,} over "
-            f"{scenario.duration_hours:g}. Raise n_steps or duration_hours."
-        )
-
-
-def notes(scenario: Scenario, stay_is_lower_bound: bool) -> Iterator[tuple[tuple[str, ...], str]]:
-    """Each note, after the beginnings of the names of the metrics that it is about."""
-    yield from ((("",), note) for note in planner_notes(scenario))
+def notes(scenario: Scenario, arrays: Mapping[str, Array]) -> Iterator[tuple[tuple[str, ...], str]]:
+    """Each note on a run, after the beginnings of the names of the metrics that it is about."""
+    yield from ((("",), note) for note in (*_on_numbers(scenario, arrays), *planner_notes(scenario)))
     if 1 < scenario.n_realizations < _ENOUGH_REALIZATIONS:
         note = (
             f"With under {_ENOUGH_REALIZATIONS} realizations, the intervals of p5_rate_mbps, served_share "
@@ -54,8 +45,15 @@ def notes(scenario: Scenario, stay_is_lower_bound: bool) -> Iterator[tuple[tuple
         yield _DELAYS, f"{slot}. A shorter wait in a queue is not resolved, unless the buffer is full."
     elif scenario.hop_slots > 1 or scenario.traffic == "files":
         yield ("",), "There are no queues, so bits that miss their own slot are lost. Set buffer_s."
-    if scenario.service:
-        yield from ((("assured_share",), note) for note in _promise_notes(scenario))
+    # By the rule of three, n steps with no failure show, at 95% confidence, that under 3/n of all fail.
+    needed = (promise := Promise(**scenario.service or {})).steps_for(3)
+    if scenario.service and (scenario.n_steps < needed or scenario.duration_hours < 24):
+        note = (
+            f"This run is too short to show that the promise holds {100 * promise.time:g}% of the time. That "
+            f"takes at least {needed:,} steps over 24 hours, and it has {scenario.n_steps:,} over "
+            f"{scenario.duration_hours:g}. Raise n_steps or duration_hours."
+        )
+        yield ("assured_share",), note
     if scenario.n_steps < 2:
         return
     layers = [layer for layer in scenario.layers.values() if layer.kind != "platforms"]
@@ -67,11 +65,11 @@ def notes(scenario: Scenario, stay_is_lower_bound: bool) -> Iterator[tuple[tuple
     if scenario.planner in ("algorithm1", "fair"):
         cause = f"Planner {scenario.planner!r} has no memory, so its handovers grow as steps shorten."
         yield _STAYS, f"{cause} Planner 'steady' has."
-    if stay_is_lower_bound:
+    if np.any(arrays.get("stay_is_lower_bound", False)):
         yield _STAYS, "median_stay_s is only a lower bound: most stays outlast the run. Raise duration_hours."
 
 
-def notes_on_numbers(scenario: Scenario, arrays: Mapping[str, Array]) -> Iterator[str]:
+def _on_numbers(scenario: Scenario, arrays: Mapping[str, Array]) -> Iterator[str]:
     """The notes that a run's own numbers call for."""
     rates = arrays["sum_rate_gbps"]
     if len(rates) > 1 and (rates == rates[0]).all():

@@ -61,8 +61,9 @@ def advance(world: World, waiting: dict[str, Array], lit: dict[str, Lit], tried:
         layer[users], satellite[users] = name, beams.satellite[own_beam]
         wanted_bps = world.load and world.load.wanted_bps[users]
         rate_bps[users] = reception.rates_bps(link, sinr[users], own_beam, len(beams.satellite), wanted_bps)
-    when = world.number, world.time_hours
-    step = Step(*when, users_km.copy(), layer, satellite, sinr, rate_bps, waiting, lit)
+    step = Step(
+        world.number, world.time_hours, users_km.copy(), layer, satellite, sinr, rate_bps, waiting, lit
+    )
     if world.scenario.uplink:
         uplink_sinr, uplink_rate_bps = score_uplink(list(lit.values()), users_km)
         step = replace(step, uplink_sinr=uplink_sinr, uplink_rate_bps=uplink_rate_bps)

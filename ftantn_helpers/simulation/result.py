@@ -19,7 +19,7 @@ from ..network.routes import BOTTLENECKS
 from ..scenario import Design, Scenario
 from ..storage import atomic_path, read_arrays, write_csv
 from .measure import ASIDES, VARIABLES
-from .notes import notes, notes_on_numbers
+from .notes import notes
 from .promise import OUTCOMES, is_assured
 
 FORMAT_VERSION = 1
@@ -60,13 +60,8 @@ class Result:
 
     def notes_on(self, metrics: Collection[str]) -> list[str]:
         """Those of the `notes` that are about some metrics."""
-        found = notes(self.scenario, self._stay_is_lower_bound)
-        chosen = [note for about, note in found if any(metric.startswith(about) for metric in metrics)]
-        return [*notes_on_numbers(self.scenario, self._arrays), *chosen]
-
-    @property
-    def _stay_is_lower_bound(self) -> bool:
-        return bool(np.any(self._arrays.get("stay_is_lower_bound", False)))
+        found = notes(self.scenario, self._arrays)
+        return [note for about, note in found if any(metric.startswith(about) for metric in metrics)]
 
     @cached_property
     def data(self) -> xr.Dataset:
@@ -107,7 +102,8 @@ class Result:
         """A metric's mean, and the half-width of its interval."""
         mean, half = mean_interval(self.per_realization(name))
         mean = np.nan_to_num(mean) if name in ("handovers", "beams_per_satellite") else mean
-        return np.array([mean, np.nan if name == "median_stay_s" and self._stay_is_lower_bound else half])
+        is_bound = name == "median_stay_s" and np.any(self._arrays.get("stay_is_lower_bound", False))
+        return np.array([mean, np.nan if is_bound else half])
 
     def summary(self) -> pd.DataFrame:
         """Each metric's mean and 95% interval. Rows are named as in "jfi" and "layers.LEO.users"."""
@@ -134,8 +130,9 @@ class Result:
         table["user_layer"] = pd.Categorical.from_codes(table["user_layer"], list(self.scenario.layers))
         if "bottleneck" in names:
             table["bottleneck"] = pd.Categorical.from_codes(table["bottleneck"], list(BOTTLENECKS))
-        table = table[["realization", "step", "time_hours", "user", *names]]
-        return table.rename(columns={"user_layer": "layer", "user_round_trip_ms": "round_trip_ms"})
+        return table[["realization", "step", "time_hours", "user", *names]].rename(
+            columns={"user_layer": "layer", "user_round_trip_ms": "round_trip_ms"}
+        )
 
     @property
     def assurance(self) -> pd.DataFrame:
@@ -218,8 +215,13 @@ class Result:
 
     def save(self, path: str | Path) -> None:
         """Write the numbers, the scenario and a format version to one NumPy .npz file, for `load_result`."""
-        header = {"format": "ftantn-result", "format_version": FORMAT_VERSION}
-        header |= {"scenario": self.scenario.to_dict(), "engine": self.engine, "design": str(self.design)}
+        header = {
+            "format": "ftantn-result",
+            "format_version": FORMAT_VERSION,
+            "scenario": self.scenario.to_dict(),
+            "engine": self.engine,
+            "design": str(self.design),
+        }
         members: dict[str, Any] = {"header": np.array(json.dumps(header)), **self._arrays}
         members |= {} if self._beams is None else {"beams": self._beams}
         with atomic_path(path) as temporary, open(temporary, "wb") as file:

@@ -54,11 +54,13 @@ def simulate(
     engine.fleets()  # so that a bad file is reported here, before any worker starts
     engine.choose()
     measured = Workers(jobs).map(engine, partial(measure, per_user=per_user, per_beam=per_beam), range(n))
-    arrays, beams = dict[str, Array](), []
+    arrays: dict[str, Array] = {}
+    beams = []
     for realization, found in enumerate(tqdm(measured, "Realizations", n, disable=not progress)):
         beams.append(found.pop("beams", None))
-        arrays = arrays or {k: np.empty((n, *values.shape), values.dtype) for k, values in found.items()}
         for variable, values in found.items():
+            if variable not in arrays:
+                arrays[variable] = np.empty((n, *values.shape), values.dtype)
             arrays[variable][realization] = values
     if (per_user or scenario.service) and isinstance(demand := engine.demand, FileDemand):
         names = [demand.names(realization) for realization in range(n)]

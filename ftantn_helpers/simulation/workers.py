@@ -16,6 +16,8 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import cloudpickle
+import psutil
+from joblib.externals.loky import ProcessPoolExecutor, cpu_count
 
 from ..errors import InputError, InputWarning, warn
 from ..mobility.region import region_file
@@ -28,7 +30,7 @@ T = TypeVar("T")
 
 CONNECT_SECONDS = 10
 _IN_FLIGHT_PER_WORKER = 8
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+_THREADS = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 _worker = threading.local()  # the engine that was last sent. A Dask worker may have several threads
 
 
@@ -77,11 +79,9 @@ class _Parcel:
                 warnings.simplefilter("ignore", InputWarning)
             scenario = cloudpickle.loads(self.scenario)
             own_modules(own_functions(scenario))  # imports what the functions would
-            other = [
-                n for n, code in self.modules.items() if n in sys.modules and digest(sys.modules[n]) != code
-            ]
-            if other := other + sorted(dict(self.edits.items() ^ edits().items())):
-                raise _OtherCode(other[0])
+            loaded = {name: digest(sys.modules[name]) for name in self.modules if name in sys.modules}
+            if other := (loaded.items() - self.modules.items()) | (self.edits.items() ^ edits().items()):
+                raise _OtherCode(min(other)[0])
             _worker.engine, _worker.mark = Engine(scenario), self.mark
             _worker.engine.kind = self.kind
         return work(_worker.engine, piece)
@@ -90,11 +90,7 @@ class _Parcel:
 @lru_cache(1)
 def _pool(count: int, edited: str) -> Any:
     """Processes that later runs use again, until the model is `edited` otherwise."""
-    from joblib.externals.loky import ProcessPoolExecutor
-
-    return ProcessPoolExecutor(
-        count, timeout=300, initializer=partial(_end_with, os.getpid()), env=_ONE_THREAD
-    )
+    return ProcessPoolExecutor(count, timeout=300, initializer=partial(_end_with, os.getpid()), env=_THREADS)
 
 
 def _end_with(parent: int) -> None:
@@ -102,7 +98,6 @@ def _end_with(parent: int) -> None:
 
     `os.getppid` cannot tell: on Windows it goes on naming a parent that has ended.
     """
-    import psutil
 
     def watch() -> None:
         with contextlib.suppress(psutil.NoSuchProcess):
@@ -134,10 +129,7 @@ class Workers:
 
     def __init__(self, jobs: int = 1, scheduler: str | None = None) -> None:
         check_workers(jobs, scheduler)
-        if jobs == -1:
-            from joblib import cpu_count
-
-            jobs = cpu_count()
+        jobs = cpu_count() if jobs == -1 else jobs
         self._jobs, self._scheduler, self._alone = jobs, scheduler, jobs == 1 and not scheduler
         self._executor: Any = None
 

@@ -118,8 +118,11 @@ class Chapter:
         if idle := [f"`{name}`" for name in self._unused if name in given or name in listed]:
             say(f"**This chapter does not use** {' or '.join(idle)}.")
         if self.quick:
-            size = counted(scenario.n_realizations, "realization")
-            size = "shorter runs" if "n_realizations" in self._unused else size
+            size = (
+                "shorter runs"
+                if "n_realizations" in self._unused
+                else counted(scenario.n_realizations, "realization")
+            )
             say(f"**Quick profile:** {size}, so the numbers are rough.")
         if self._differences:
             say(f"**Changed from the paper's settings:** {', '.join(map(_verbatim, self._differences))}.")
@@ -151,8 +154,10 @@ class Chapter:
         if self._differences and not fixed and not any(text.get_gid() == "settings" for text in figure.texts):
             _add_footnote(figure, f"Changed from the paper's settings: {', '.join(self._differences)}")
         if self.quick and not any(text.get_gid() == "quick" for text in figure.texts):
-            look: Any = {"ha": "right", "va": "bottom", "size": 9, "style": "italic", "color": "0.4"}
-            figure.text(1, 1, "quick profile: rough numbers", gid="quick", **look)
+            label = "quick profile: rough numbers"
+            figure.text(
+                1, 1, label, ha="right", va="bottom", size=9, style="italic", color="0.4", gid="quick"
+            )
         if self.out_dir is None:
             return
         for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):

@@ -4,10 +4,9 @@ import hashlib
 import json
 import os
 import platform
-import re
 from collections.abc import Collection, Iterable
 from datetime import UTC, datetime
-from importlib.metadata import distributions
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +15,34 @@ from ..scenario import Scenario
 from ..storage import write_text
 
 FORMAT_VERSION = 1
+_PACKAGES = (
+    "ftantn-workbook",
+    "numpy",
+    "scipy",
+    "numba",
+    "llvmlite",
+    "scikit-learn",
+    "scikit-optimize",
+    "pandas",
+    "xarray",
+    "shapely",
+    "pyproj",
+    "sgp4",
+    "itur",
+    "matplotlib",
+    "cartopy",
+    "papermill",
+)
 
 
 def versions() -> dict[str, str | None]:
-    """The version of Python, of the workbook and of each package that it runs on; None if one is absent."""
-    needs = (line for ours in distributions(name="ftantn-workbook") for line in ours.requires or ())
-    names = [re.split(r"[^\w-]", line)[0] for line in needs if "extra ==" not in line]
+    """The version of Python and of each package that can move a number or a figure; None if absent."""
     found: dict[str, str | None] = {"python": platform.python_version()}
-    for name in ("ftantn-workbook", *names, "llvmlite", "itur"):
-        found[name] = next((package.version for package in distributions(name=name)), None)
+    for name in _PACKAGES:
+        try:
+            found[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            found[name] = None
     return found
 
 

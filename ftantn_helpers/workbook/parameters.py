@@ -4,7 +4,7 @@ import ast
 import contextlib
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -13,9 +13,8 @@ from typing import Any
 from ..assets import NOTEBOOKS
 from ..errors import InputError, did_you_mean, unknown_setting, warn
 from ..scenario import Design, Scenario
+from ..scenario.changes import TABLES, flattened
 from ..scenario.fields import not_allowed
-from ..scenario.layer import Layer
-from .spelling import TABLES
 
 PROFILES = ("paper", "quick")
 QUICK_REALIZATIONS = 3
@@ -43,45 +42,26 @@ def chapter_files(folder: Path = NOTEBOOKS) -> list[Path]:
     return sorted(path for path in folder.glob("[0-9][0-9]_*.ipynb") if ".failed" not in path.suffixes)
 
 
-def assignments(source: str) -> dict[str, ast.expr]:
-    """The right-hand side of each `name = ...` and `dotted.name = ...` at the top level of a cell."""
+def _literal(expression: ast.expr) -> Any:
+    """A value, or `...` if it needs a kernel. It is then checked when the chapter runs."""
     try:
-        statements = ast.parse(source).body
-    except SyntaxError:
-        return {}
-    found = {}
-    for statement in statements:
-        if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value is not None:
-            for target in statement.targets if isinstance(statement, ast.Assign) else [statement.target]:
-                if all(part.isidentifier() for part in ast.unparse(target).split(".")):
-                    found[ast.unparse(target)] = statement.value
-    return found
+        return ast.literal_eval(expression)
+    except (ValueError, TypeError):
+        return ...
 
 
-def _literals(expressions: Mapping[str, ast.expr]) -> dict[str, Any]:
-    """The values that need no kernel. The others are checked when the chapter runs."""
-    values = {}
-    for name, expression in expressions.items():
-        with contextlib.suppress(ValueError, TypeError):
-            values[name] = ast.literal_eval(expression)
-    return values
+def _assignments(source: str) -> Iterator[tuple[str, ast.expr]]:
+    """Each `name = ...` and `dotted.name = ...` at the top level of a cell."""
+    with contextlib.suppress(SyntaxError):
+        for line in ast.parse(source).body:
+            if isinstance(line, ast.Assign | ast.AnnAssign) and line.value is not None:
+                names = map(ast.unparse, line.targets if isinstance(line, ast.Assign) else [line.target])
+                yield from ((name, line.value) for name in names if name.replace(".", "").isidentifier())
 
 
 def is_setting(name: str) -> bool:
     """Whether a name is the scenario's, and not a chapter's own."""
     return name in SETTINGS or name.partition(".")[0] in TABLES
-
-
-def flattened(lines: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, Any]]:
-    """Assignments with each table spread into dotted names, so that the two forms add up."""
-    for name, value in lines:
-        is_table = name in TABLES or (name.startswith("layers.") and name.count(".") == 1)
-        if name == "users_columns" and isinstance(value, Mapping):  # in quotes, "2020" stays a heading
-            value = {role: f'"{item}"' if isinstance(item, str) else item for role, item in value.items()}
-        if is_table and isinstance(value, Mapping | Layer) and (value or name in TABLES):
-            yield from flattened((f"{name}.{part}", item) for part, item in dict(value).items())
-        else:
-            yield name, value
 
 
 def code_cells(notebook: Path) -> list[tuple[str, bool]]:
@@ -127,24 +107,18 @@ class Parameters:
     @classmethod
     def read(cls, notebook: Path) -> "Parameters":
         """Read a notebook's parameters cell and its `chapter.scenario(...)` call, without running it."""
-        listed: dict[str, Any] = {}
-        limits: dict[str, Limit] = {}
-        computed: list[str] = []
+        listed, limits = dict[str, Any](), dict[str, Any]()
         for source, is_tagged in code_cells(notebook):
-            found = assignments(source)
-            if is_tagged:
-                values = _literals(found)
-                listed |= flattened(values.items())
-                computed += [name for name in found if name not in values]
-            for value in found.values():
-                for call in ast.walk(value):
-                    if isinstance(call, ast.Call) and ast.unparse(call.func) == "chapter.scenario":
-                        limits |= _literals({str(word.arg): word.value for word in call.keywords})
-        if "out_dir" not in (*listed, *computed):
+            found = dict(_assignments(source))
+            listed |= flattened((name, _literal(value)) for name, value in found.items() if is_tagged)
+            for call in (node for value in found.values() for node in ast.walk(value)):
+                if isinstance(call, ast.Call) and ast.unparse(call.func) == "chapter.scenario":
+                    limits |= {str(word.arg): _literal(word.value) for word in call.keywords}
+        if "out_dir" not in listed:
             raise InputError(f'{notebook} needs a cell tagged "parameters" that sets out_dir.')
-        if any(map(is_setting, computed)):  # the rest may need these, so the kernel checks all
+        if any(is_setting(name) and value is ... for name, value in listed.items()):  # the kernel checks all
             listed = {name: value for name, value in listed.items() if not is_setting(name)}
-        return cls({name: ... for name in computed if not is_setting(name)} | listed, limits)
+        return cls(listed, {name: limit for name, limit in limits.items() if limit is not ...})
 
     def resolve(self, given: Mapping[str, Any]) -> tuple[Scenario, dict[str, Any]]:
         """The scenario and the chapter's own parameters, with `given` laid over the listed values.

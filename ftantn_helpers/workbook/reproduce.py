@@ -16,6 +16,7 @@ from tqdm import tqdm
 
 from ..errors import InputError, warn
 from ..scenario import Scenario
+from ..scenario.changes import flattened
 from ..storage import is_disk_full, move_files, scratch_folder
 from . import manifest, parameters
 from .notices import users_summary
@@ -44,7 +45,7 @@ class ChapterRun:
 
 def plan(sources: list[Path], given: Mapping[str, Any]) -> list[ChapterRun]:
     """Give each chapter the settings and its own parameters, and refuse bad ones before anything runs."""
-    given = dict(parameters.flattened(given.items()))
+    given = dict(flattened(given.items()))
     declared = [Parameters.read(source) for source in sources]
     own_names = [name for cell in declared for name in cell.names if not is_setting(name)]
     for name in given:
@@ -128,8 +129,9 @@ def reproduce(runs: list[ChapterRun], out: Path, jobs: int) -> None:
                 return
             _learn_what_ran(run, notebook, scratch / RECORD)
             write_notebook(_pointed_at(notebook, out), scratch / run.source.name)
-            outputs = (out / new.relative_to(scratch) for new in scratch.rglob("*"))
-            manifest.protect_inputs(outputs, _inputs(runs))
+            manifest.protect_inputs(
+                (out / new.relative_to(scratch) for new in scratch.rglob("*")), _inputs(runs)
+            )
             with moving:  # a manifest is never left to speak for files that are not its run's
                 if not any(other.status == "done" for other in runs):
                     _set_aside(out)
@@ -217,9 +219,15 @@ def _record(runs: list[ChapterRun], out: Path) -> None:
         }
         for run in runs
     }
-    details = {"profile": first.own["profile"], "complete": all(done), "chapters": chapters}
-    sums = manifest.checksums(out, files)
-    manifest.write_manifest(out, "reproduce", first.scenario, **details, sha256=sums)
+    manifest.write_manifest(
+        out,
+        "reproduce",
+        first.scenario,
+        profile=first.own["profile"],
+        complete=all(done),
+        chapters=chapters,
+        sha256=manifest.checksums(out, files),
+    )
     if all(done):
         for old in (out / name for name in _EARLIER):
             for path in (*(out / name for name in manifest.stale_files(old, files, _inputs(runs))), old):

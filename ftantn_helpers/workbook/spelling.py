@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
+from ..scenario.changes import TABLES
 from ..scenario.layer import Layer
 from ..scenario.settings import FUNCTION_SETTINGS
 
-TABLES = ("layers", "users_columns", "service")
 _UNITS = "km m deg degrees rad kmh kmh2 h hours s db dbm dbw dbi w hz mhz ghz k percent mbps gbps"
 _UNITS += " min minutes seconds days"
 _COUNTS = "n num nb no number of count"
@@ -70,7 +70,9 @@ def _fits(setting: str, value: Any) -> bool:
 def _is_reworded(given: list[str], right: list[str]) -> bool:
     """The same words, but for the unit, the word for a count, their order, or abbreviations."""
     if right[-1] in _UNITS.split() and len(right) > 1:
-        given, right = given[: -1 if (given or [""])[-1] in _UNITS.split() else None], right[:-1]
+        given, right = (
+            words[:-1] if words[-1] in _UNITS.split() else words for words in (given or [""], right)
+        )
     given, right = (sorted(set(words) - set(_COUNTS.split())) for words in (given, right))
     if len(given) != len(right) or len(right) == 1:
         return given == right

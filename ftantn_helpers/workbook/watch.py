@@ -15,8 +15,9 @@ from typing import Any
 
 from ..errors import InputError, warn
 from ..scenario import Scenario
-from .parameters import COMMON, SETTINGS, flattened, is_setting, refuse_name
-from .spelling import TABLES, could_be, meant
+from ..scenario.changes import TABLES, flattened
+from .parameters import COMMON, SETTINGS, is_setting, refuse_name
+from .spelling import could_be, meant
 
 _MISSPELT_TABLES = ("layer", "Layers", "user_columns", "LEO", "MEO", "GEO")
 
@@ -148,7 +149,9 @@ class Watch:
         given: dict[str, Any] = {}
         for cell in self._cells:
             for name, value in cell.values.items():
-                given = {key: item for key, item in given.items() if name not in (key, key.split(".")[0])}
+                given = {
+                    other: item for other, item in given.items() if name not in (other, other.split(".")[0])
+                }
                 is_added = is_setting(name) and (name in added or main.names.count(name) > 1)
                 if cell is not main or is_added:
                     given[name] = value
@@ -192,8 +195,9 @@ def _is_chosen(name: str, value: Any) -> bool:
     """Whether a variable may be meant as a setting, unlike an import or one of IPython's own."""
     if name.startswith(("_", "PAPERMILL_")) or name == "chapter" or isinstance(value, _Dotted | ModuleType):
         return False
-    is_named = callable(value) and getattr(value, "__name__", "") == name
-    is_imported = is_named and value.__module__ != "__main__"
+    is_imported = (
+        callable(value) and getattr(value, "__name__", "") == name and value.__module__ != "__main__"
+    )
     if name in SETTINGS:
         return could_be(name, value) and not (is_imported and value.__module__.startswith("ftantn_helpers"))
     return not is_imported

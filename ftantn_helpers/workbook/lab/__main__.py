@@ -19,8 +19,10 @@ def main() -> None:
     from jupyterlab.labapp import LabApp
 
     arguments = sys.argv[1:]
-    goes_elsewhere = re.search("(notebook|root).dir|default_url", " ".join(arguments))
-    if Path(START).is_file() and not goes_elsewhere and not any(map(os.path.isdir, arguments)):
+    goes_elsewhere = any(
+        re.search("(notebook|root).dir|default_url", word) or os.path.isdir(word) for word in arguments
+    )
+    if Path(START).is_file() and not goes_elsewhere:
         arguments.insert(0, f"--LabApp.default_url=/lab/tree/{START}")
     LabApp.launch_instance(arguments)
 

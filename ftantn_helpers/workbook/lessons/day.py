@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import quietly
-from ...planning import Snapshot
+from ...planning.snapshot import Snapshot
 from ...scenario import Scenario
 from ...simulation import Step, simulate_steps
 

@@ -1,6 +1,6 @@
 """The channel in the plain terms of chapter 3: one beam's radio, and the powers that each user hears."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,9 +33,15 @@ def lone_beams(scenario: Scenario) -> dict[str, LoneBeam]:
     for name, layer in scenario.layers.items():
         fleet = engine.fleet(name)
         cap_dbm = np.inf if layer.satellite_power_dbm is None else layer.satellite_power_dbm
-        simple: dict[str, Any] = {"frequency_reuse": 1, "satellite_power_dbm": None, "terminal_dish_m": None}
-        simple["tx_power_dbm"] = min(layer.tx_power_dbm, cap_dbm)
-        simple["rx_gain_dbi"] = float(fleet.link.rx_gain_dbi())
+        simple: dict[str, float | None] = {
+            "frequency_reuse": 1,
+            "satellite_power_dbm": None,
+            "terminal_dish_m": None,
+        }
+        simple |= {
+            "tx_power_dbm": min(layer.tx_power_dbm, cap_dbm),
+            "rx_gain_dbi": float(fleet.link.rx_gain_dbi()),
+        }
         loss_db = float(fleet.link.excess_loss_db(90.0))
         found[name] = LoneBeam(layer.model_copy(update=simple), fleet.altitude_km, loss_db)
     return found
