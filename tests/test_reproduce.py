@@ -20,9 +20,11 @@ from PIL import Image
 
 from ftantn_helpers import Scenario
 from ftantn_helpers.cli import main
+from ftantn_helpers.errors import InputWarning
 from ftantn_helpers.storage import scratch_folder
 from ftantn_helpers.workbook.execute import KERNELSPEC, tidy
 from ftantn_helpers.workbook.refresh import shrink_png
+from ftantn_helpers.workbook.reproduce import plan
 
 PARAMETERS = 'n_users = 500\ndesign = "9x15,7x3"\nprofile = "paper"\nout_dir = ""\n'
 
@@ -244,3 +246,13 @@ def test_a_shrunk_figure_looks_the_same_and_an_animation_is_left_alone():
 
     before.save(moving, "png", save_all=True, append_images=[before.rotate(90)])
     assert shrink_png(moving.getvalue()) == moving.getvalue()
+
+
+@pytest.mark.filterwarnings("error::ftantn_helpers.errors.InputWarning")
+def test_only_what_the_reader_gave_is_doubted_before_the_chapters_run():
+    chapters = sorted((Path(__file__).parents[1] / "notebooks").glob("[0-9][0-9]_*.ipynb"))
+    runs = plan(chapters, {})
+    assert any(run.scenario.doubts() for run in runs)  # chapter 12 lists a buffer, and adds the demand later
+    with pytest.warns(InputWarning) as caught:
+        plan(chapters, {"steps_attraction": 3, "mobility": "still"})
+    assert [str(warning.message).split(" is not used")[0] for warning in caught] == ["steps_attraction = 3"]

@@ -59,8 +59,9 @@ def plan(sources: list[Path], given: Mapping[str, Any]) -> list[ChapterRun]:
             scenario.with_design(own[FOUND_PARAMETER])
         runs.append(ChapterRun(source, its, scenario, own))
     _check_files(parameters.build_scenario({name: given[name] for name in given if is_setting(name)}))
-    for scenario in dict.fromkeys(run.scenario for run in runs):
-        scenario.warn_of_doubts()
+    # A chapter may go on to use a setting that it lists itself, so it gives the other warnings as it runs.
+    doubts = dict.fromkeys(doubt for run in runs for doubt in run.scenario.doubts())
+    warn(*(doubt for doubt in doubts if doubt.split()[0] in given))
     return runs
 
 
@@ -127,7 +128,8 @@ def reproduce(runs: list[ChapterRun], out: Path, jobs: int) -> None:
                     run.status, run.error = "failed", error
                     write_notebook(_pointed_at(error.notebook, out), failed)
                 return
-            _learn_what_ran(run, notebook, scratch / RECORD)
+            with bar.external_write_mode():  # a warning gets a line of its own
+                _learn_what_ran(run, notebook, scratch / RECORD)
             write_notebook(_pointed_at(notebook, out), scratch / run.source.name)
             manifest.protect_inputs(
                 (out / new.relative_to(scratch) for new in scratch.rglob("*")), _inputs(runs)
