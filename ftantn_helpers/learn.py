@@ -11,7 +11,7 @@ from .channel import Beams
 from .errors import InputError
 from .geometry import Array, lat_lon_deg
 from .hopping import cells_of
-from .planning.snapshot import Snapshot
+from .planning import Snapshot
 from .scenario import Scenario
 from .simulation import Environment
 from .traffic import Traffic

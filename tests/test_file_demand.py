@@ -126,7 +126,7 @@ def test_users_columns_and_warnings_outlive_the_cache(tmp_path):
 
 def test_the_limit_counts_the_users_that_there_are(demand):
     assert demand("lat,lon\n50,-100\n", n_steps=50_000).users(0).lat_deg.shape == (50_000, 1)
-    with pytest.raises(InputError, match="500 users x n_steps is 25,000,000"):
+    with pytest.raises(InputError, match=r"\.csv: 500 users x n_steps is 25,000,000"):
         demand("lat,lon,weight\n50,-100,1\n", n_steps=50_000)
 
 

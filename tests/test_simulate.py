@@ -219,3 +219,10 @@ def test_urban_users_are_in_towns_and_the_others_stay_where_they_were():
     np.testing.assert_array_equal(even.lat_deg[:, 150:], mixed.lat_deg[:, 150:])
     with pytest.raises(InputError, match="urban_share = 0.3 draws on a list of towns"):
         simulate(region="Antarctica", urban_share=0.3)
+
+
+def test_the_steps_table_keeps_each_layers_columns_together(tmp_path):
+    simulate(SMALL).to_csv(tmp_path / "steps.csv")
+    own = ["users", "active_satellites", "beams_per_satellite", "layer_rate_gbps", "cluster_radius_km"]
+    columns = [name for name in pd.read_csv(tmp_path / "steps.csv") if name.startswith("layers.")]
+    assert columns == [f"layers.{layer}.{name}" for layer in ("LEO", "MEO", "GEO") for name in own]

@@ -2,7 +2,6 @@
 
 import argparse
 from functools import partial
-from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -38,11 +37,18 @@ class _Parser(argparse.ArgumentParser):
             self.error(f"{action.dest} {value!r} is not one of {', '.join(choices)}.{hint}")
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from ..workbook.manifest import versions
+
+        print(f"ftantn {versions()['ftantn-workbook'] or '(not installed)'}")
+        parser.exit()
+
+
 def make_parser() -> argparse.ArgumentParser:
     """The parser of every command. Each is run by the function of its name in `commands` or `studies`."""
     parser = _Parser(prog="ftantn", description="Throughput and fairness in LEO/MEO/GEO satellite networks.")
-    version = next((found.version for found in distributions(name="ftantn-workbook")), "(not installed)")
-    parser.add_argument("--version", action="version", version=f"ftantn {version}", help="show the version")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     command = partial(options.add_command, commands)
 

@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Iterable, Mapping
 from importlib import import_module
 from pathlib import Path
-from runpy import run_path
+from types import ModuleType
 from typing import Any
 
 from ..errors import InputError, did_you_mean, warn
@@ -84,7 +84,7 @@ class Functions:
 
     def __init__(self, source: str | None) -> None:
         self._source, self._is_used = source, False
-        names = {} if source is None else _load(source)
+        names = {} if source is None else vars(_load(source))
         self._functions = {name: value for name, value in names.items() if callable(value)}
 
     def put_in(self, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -116,16 +116,23 @@ class Functions:
             warn(f"--functions {self._source} is not used. Name one, as in --vary planner=algorithm1,NAME.")
 
 
-def _load(source: str) -> dict[str, Any]:
-    """The names in a module or a file. A file stays out of `sys.modules`, so workers are sent its code."""
-    path = Path(source).expanduser().absolute()
+def _load(source: str) -> Any:
+    """Import a module, or run a file. A file stays out of `sys.modules`, so workers are sent its code."""
+    path, name = Path(source).expanduser(), "_own_functions"
     is_file = not all(part.isidentifier() for part in source.split(".")) or source.endswith(".py")
     if is_file and (cause := why_no_file(path)):
         raise InputError(f"--functions is {source}, but {cause}")
-    sys.path.append(str(path.parent))
+    sys.path.append(str(path.absolute().parent))
     try:
-        return run_path(str(path), run_name="_own_functions") if is_file else vars(import_module(source))
+        if not is_file:
+            return import_module(source)
+        sys.modules[name] = module = ModuleType(name)  # a dataclass looks itself up there
+        module.__file__ = str(path.absolute())
+        exec(compile(path.read_bytes(), module.__file__, "exec"), vars(module))
+        return module
     except Exception as error:
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path.absolute())]
         place = f", line {frames[-1].lineno}" if frames else ""
         raise InputError(f"--functions {source}{place}: {type(error).__name__}: {error}") from None
+    finally:
+        sys.modules.pop(name, None)

@@ -9,7 +9,7 @@ import numpy as np
 from ..channel import Beams
 from ..fast.algorithm1 import algorithm1
 from ..geometry import Array
-from ..planning.snapshot import Snapshot
+from ..planning import Snapshot
 from ..planning.task import Fleet, Task, join_steps, no_beams
 from .rounds import plan_of, search
 from .start import empty_draft, half_angle_rad, in_sight, make_sky, modem_of

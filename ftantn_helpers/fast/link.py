@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import j1
@@ -12,6 +13,7 @@ from ..geometry import Array
 
 TABLE_ELEVATIONS_DEG = np.degrees(np.arcsin(np.linspace(0.0, 1.0, 2049)))
 _STEPS_PER_X, _STEPS_OF_ANOTHER_PATTERN = 128, 2**16
+_packed: WeakKeyDictionary[Link, "Packed"] = WeakKeyDictionary()
 
 
 class Packed(NamedTuple):
@@ -29,9 +31,14 @@ class Packed(NamedTuple):
     fading: Array  # see fading_table
 
 
-@lru_cache(maxsize=1024)
 def pack(link: Link) -> Packed:
-    """A link's numbers, worked out once."""
+    """A link's numbers, worked out once and kept for as long as the link is."""
+    if link not in _packed:
+        _packed[link] = _pack(link)
+    return _packed[link]
+
+
+def _pack(link: Link) -> Packed:
     scenario, flat = link.scenario, link.scenario.interferer_gain == "flat"
     elevations_deg = np.array([90.0]) if scenario.excess_loss == "fixed" else TABLE_ELEVATIONS_DEG
     own = _root_table(link.gain) if scenario.antenna_pattern else None

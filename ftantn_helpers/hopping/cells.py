@@ -6,9 +6,8 @@ from numpy.typing import ArrayLike
 from ..channel import Beams, reception
 from ..errors import InputError
 from ..geometry import Array
-from ..planning import colouring, keep_best
+from ..planning import Snapshot, colouring, keep_best
 from ..planning.cells import cell_beams
-from ..planning.snapshot import Snapshot
 
 MAX_COUPLINGS = 20_000_000  # cells x users: about 1.5 GB while they are computed
 

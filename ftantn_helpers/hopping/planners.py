@@ -7,7 +7,7 @@ import numpy as np
 from ..channel import Beams, Link
 from ..geometry import Array
 from ..jit import compiled
-from ..planning.snapshot import Snapshot
+from ..planning import Snapshot
 from .cells import Cells, cells_of
 
 _LOWEST, _ENTRIES, _PER_NEPER = -18.0, 7200, 200  # the table of rates: ln(SINR) from -18 to 18

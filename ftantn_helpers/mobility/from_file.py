@@ -18,6 +18,7 @@ from ..readers.headings import Chosen
 from ..readers.text import some
 from ..readers.users import UserRows, users_and_doubts
 from ..scenario import Scenario
+from ..scenario.sizes import MAX_USER_STEPS
 from ..streams import generator
 from .protocol import Users, users_at
 from .region import Region, file_stamp, load_region, longitude_span, mean_place_deg
@@ -37,12 +38,7 @@ class FileDemand:
             self.n_users = scenario.n_users
         else:
             self.n_users = len(rows.lat_deg) if rows.ids is None else len(set(rows.ids))
-        if self.n_users > MAX_USERS:
-            raise InputError(
-                f"{path}: its {self.n_users:,} users are over the limit of {MAX_USERS:,}. Keep fewer, "
-                "or give places with a weight column, and n_users are drawn from them."
-            )
-        scenario.check_size(self.n_users)
+        self._check_count()
         self.summary = _summary(path, rows, self.n_users)
         """One line that says what was read."""
         self._warn_of_unused_settings(rows)
@@ -96,6 +92,19 @@ class FileDemand:
 
     def _warn(self, message: str) -> None:
         warn(f"{self._path.name}: {message}")
+
+    def _check_count(self) -> None:
+        n_steps = self._scenario.n_steps
+        if self.n_users > MAX_USERS:
+            raise InputError(
+                f"{self._path}: its {self.n_users:,} users are over the limit of {MAX_USERS:,}. Keep fewer, "
+                "or give places with a weight column, and n_users are drawn from them."
+            )
+        if self.n_users * n_steps > MAX_USER_STEPS:
+            raise InputError(
+                f"{self._path}: {self.n_users:,} users x n_steps is {self.n_users * n_steps:,}, over the "
+                f"limit of {MAX_USER_STEPS:,}. Use fewer steps or fewer users."
+            )
 
     def _warn_of_unused_settings(self, rows: UserRows) -> None:
         scenario = self._scenario

@@ -80,7 +80,9 @@ def lloyd(points: Array, centres: Array) -> tuple[Array, Array]:
 def lloyd_sklearn(points: Array, centres: Array) -> tuple[Array, Array]:
     """`lloyd`, done by scikit-learn."""
     from sklearn.cluster import KMeans
+    from sklearn.exceptions import ConvergenceWarning
 
-    with warnings.catch_warnings(action="ignore"):  # users at one spot leave clusters empty
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # users at one spot leave clusters empty
         fitted = KMeans(len(centres), init=centres, n_init=1).fit(points)
     return fitted.labels_.astype(np.int64), fitted.cluster_centers_

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..constellation import colliding_layers
-from ..search.results import SweepResult
+from ..search import SweepResult
 from .style import BLUE, ORANGE, plain
 
 

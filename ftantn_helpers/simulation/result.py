@@ -209,8 +209,12 @@ class Result:
         whole = [name for name in self._metrics if "layer" not in VARIABLES[name].dims]
         table = self.data[whole].to_dataframe(dim_order=["realization", "step"]).reset_index()
         table["time_hours"] = self._instants(table)
-        columns = self._by_name(self._arrays.__getitem__).items()
-        by_layer = {name: values.ravel() for name, values in columns if name not in whole}
+        by_layer = {
+            f"layers.{layer}.{name}": self._arrays[name][..., depth].ravel()
+            for depth, layer in enumerate(self.scenario.layers)
+            for name in self._metrics
+            if name not in whole
+        }
         return table[["realization", "step", "time_hours", *whole]].assign(**by_layer)
 
     def save(self, path: str | Path) -> None:
