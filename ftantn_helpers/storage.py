@@ -15,8 +15,6 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -124,6 +122,8 @@ def move_files(scratch: Path, out: Path, remove: Iterable[str] = ()) -> list[str
 
 def read_arrays(path: str | Path) -> dict[str, Any]:
     """The arrays of a NumPy archive. It raises ValueError if the file is something else, or is damaged."""
+    import numpy as np  # here, so that `ftantn --help` answers at once
+
     try:
         with zipfile.ZipFile(path) as archive:
             return {name[:-4]: np.lib.format.read_array(archive.open(name)) for name in archive.namelist()}

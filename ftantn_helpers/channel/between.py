@@ -36,7 +36,9 @@ def from_layer_mw(own: Lit, other: Lit, users_km: Array) -> Array:
         beam = own.beams.user_beam[who]
         in_band = other.link.share_within(other.beams.colour[lit, None], own.link, own.beams.colour[beam])
         if in_band.any():
-            leaked = beam_powers_mw(*other[:2], satellite, aim_km, users_km, who, other.key)[1]
+            leaked = beam_powers_mw(
+                other.link, other.satellites_km, satellite, aim_km, users_km, who, other.key
+            )[1]
             own_km = own.satellites_km[own.beams.satellite[beam]]
             dish = facing(own.link, own_km, other.satellites_km[satellite], users_km[who])
             heard[some] = np.sum(leaked * other.power[lit, None] * in_band * dish, axis=0) * other_terminal

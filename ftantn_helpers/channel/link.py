@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,7 +44,8 @@ class Link:
         return Formulas(loss, losses.excess_loss_db, gain, bits)
 
     def _own_pattern(self, off_axis_deg: ArrayLike, scale: float) -> Array:
-        return call_own("antenna_pattern", self.scenario.antenna_pattern, off_axis_deg)
+        own: Any = self.scenario.antenna_pattern
+        return call_own("antenna_pattern", own, off_axis_deg)
 
     def path_loss_db(self, distance_km: ArrayLike) -> Array:
         """Eq. 4, or the scenario's own `path_loss`."""

@@ -1,6 +1,6 @@
 """From an SINR, given as a ratio, to bit/s/Hz: the rules that `spectral_efficiency` can name."""
 
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +18,10 @@ ROLL_OFF = 0.1  # a carrier is this much wider than its symbol rate
 def efficiency(scenario: Scenario, sinr: ArrayLike) -> Array:
     """By a scenario's `spectral_efficiency`, less its `link_margin_db`, and 0 below its `min_sinr_db`."""
     rule, left = scenario.spectral_efficiency, sinr / db_to_linear(scenario.link_margin_db)
-    own = partial(call_own, "spectral_efficiency", rule)
-    bits = (own if callable(rule) else globals()[f"{rule}_efficiency"])(left)
+    if callable(rule):
+        bits = call_own("spectral_efficiency", rule, left)
+    else:
+        bits = globals()[f"{rule}_efficiency"](left)
     return bits if scenario.min_sinr_db is None else bits * (left >= db_to_linear(scenario.min_sinr_db))
 
 

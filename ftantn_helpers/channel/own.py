@@ -1,5 +1,6 @@
 """Calling a reader's own physics, and refusing what no physics could return."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ _RETURNS = {  # what each setting's function gives, and the lowest and highest t
 }
 
 
-def call_own(setting: str, function: Any, values: ArrayLike, *more: Any) -> Array:
+def call_own(setting: str, function: Callable[..., Any], values: ArrayLike, *more: Any) -> Array:
     """`function` of every value. It is given a flat copy, and must return as many numbers."""
     given = np.asarray(values, dtype=float)
     if not given.size:

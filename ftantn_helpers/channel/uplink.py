@@ -47,7 +47,7 @@ def uplink_powers_mw(own: Lit, senders: Sequence[Lit], users_km: Array, users: A
     `senders` are the layers whose terminals it hears, itself among them. Both powers are scaled from the
     terminal's carrier to the beam's band, like the `noise_mw` of `uplink_of`.
     """
-    link, (_, sky_km, beams, key, _) = uplink_of(own.link), own
+    link, sky_km, beams = uplink_of(own.link), own.satellites_km, own.beams
     lit, row = np.unique(beams.user_beam[users], return_inverse=True)
     satellite, aim_km = beams.satellite[lit], beams.aim_km[lit]
     signal, interference = np.zeros(len(users_km)), np.zeros(len(lit))
@@ -62,7 +62,7 @@ def uplink_powers_mw(own: Lit, senders: Sequence[Lit], users_km: Array, users: A
             in_band = their_link.share_within(other.beams.colour[beam], link, beams.colour[lit, None])
             if not in_band.any():
                 continue
-            wanted, leaked = beam_powers_mw(link, sky_km, satellite, aim_km, users_km, who, key)
+            wanted, leaked = beam_powers_mw(link, sky_km, satellite, aim_km, users_km, who, own.key)
             their_km = other.satellites_km[other.beams.satellite[beam]]
             dish = facing(their_link, their_km, sky_km[satellite], users_km[who])
             is_own = (lit[:, None] == beam) & (other is own)  # [beams, terminals]

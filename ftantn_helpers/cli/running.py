@@ -63,8 +63,10 @@ def save(options: Namespace, scenario: Scenario, files: dict[str, Any], **detail
         for name, content in files.items():
             if name.endswith(".png"):
                 _save_figure(content, new / name)
+            elif callable(content):
+                content(new / name)
             else:
-                content(new / name) if callable(content) else write_csv(content, new / name)
+                write_csv(content, new / name)
         record, sums = manifest.manifest_path(out, command), manifest.checksums(new, files)
         written = manifest.write_manifest(new, command, scenario, **details, files=[*files], sha256=sums)
         written.rename(new / record.name)
@@ -85,9 +87,10 @@ def _save_figure(draw: Callable[[], Any], path: Path) -> None:
 
 def report(options: Namespace, data: Any, text: object) -> None:
     """Print `data` as JSON if --json was given, or else `text`."""
-    # NumPy's numbers become Python's, and NaN and infinity, which JSON does not have, become null.
-    strict = json.loads(json.dumps(data, default=lambda number: number.item()), parse_constant=lambda _: None)
-    print(json.dumps(strict, indent=2) if options.json else text)
+    if options.json:  # NumPy's numbers become Python's, and NaN and infinity, which JSON lacks, become null
+        loose = json.dumps(data, default=lambda number: number.item())
+        text = json.dumps(json.loads(loose, parse_constant=lambda _: None), indent=2)
+    print(text)
 
 
 def state_users(options: Namespace, scenario: Scenario) -> None:

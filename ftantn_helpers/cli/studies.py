@@ -15,9 +15,10 @@ from .variants import Functions, read_grid, read_variants, stated_settings
 def simulate(options: Namespace) -> None:
     scenario = build_scenario(given := given_settings(options), options.scenario)
     extras = {"users": options.per_user, "beams": options.per_beam}
-    for table in filter(extras.get, () if options.out else extras):
-        raise InputError(f"--per-{table[:-1]} writes {table}.csv, so it needs --out DIR.")
-    tables = ["summary", "steps", *filter(extras.get, extras), *["assurance"] * bool(scenario.service)]
+    asked = [table for table, is_asked in extras.items() if is_asked]
+    if asked and not options.out:
+        raise InputError(f"--per-{asked[0][:-1]} writes {asked[0]}.csv, so it needs --out DIR.")
+    tables = ["summary", "steps", *asked, *["assurance"] * bool(scenario.service)]
     out = folder_for(options, scenario, "result.npz", *(f"{table}.csv" for table in tables))
     state_users(options, scenario)
     from ..simulation import simulate
@@ -137,7 +138,8 @@ def coverage(options: Namespace) -> None:
 def route(options: Namespace) -> None:
     scenario = build_scenario(given := given_settings(options), options.scenario)
     out = folder_for(options, scenario, "route.png", "route.csv")
-    from ..cover.between import ROUTE_SETTINGS, Route, warn_of_unread
+    from ..cover.between import ROUTE_SETTINGS, Route
+    from ..cover.result import warn_of_unread
 
     warn_of_unread(scenario, given, "route", ROUTE_SETTINGS)
     found = Route(scenario, options.start, options.end)

@@ -31,9 +31,8 @@ def first_centres(points: Array, k: int, key: np.uint64) -> Array:
         picks = odds.searchsorted(tries * odds[-1])
         with_each = np.minimum(nearest, cdist(points.take(picks, 0), points, "sqeuclidean"))
         totals = with_each.sum(axis=1).tolist()
-        if sorted(totals)[1] <= min(totals) * (
-            1 + 1e-9
-        ):  # rounding decides, so add as the compiled twin does
+        # In a tie rounding decides, so then each row is added up in the order of the compiled twin.
+        if sorted(totals)[1] <= min(totals) * (1 + 1e-9):
             lane = np.arange(len(points)) % 4 * (np.arange(len(points)) < len(points) // 4 * 4)
             totals = [(a + b) + (c + d) for a, b, c, d in (np.bincount(lane, row, 4) for row in with_each)]
         best = totals.index(min(totals))

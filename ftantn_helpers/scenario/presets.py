@@ -139,4 +139,6 @@ def _preset_radio(preset: str, layer: str) -> dict[str, Any]:
         return radio | {"satellite_power_dbm": round(cap_dbm, 6)}
     if preset == "broadband":
         return radio_settings("set1-geo-ka") | {"terminal_dish_m": VSAT_M, "frequency_reuse": 3}
-    return {"beamwidth_deg": 4.4127} if preset == "inferred" else {"beam_radius_km": _BEAM_RADIUS_KM[layer]}
+    if preset == "inferred":  # fitted, like its other settings
+        return {"beamwidth_deg": 4.4127}
+    return {"beam_radius_km": _BEAM_RADIUS_KM[layer]}

@@ -6,13 +6,16 @@ from typing import Any
 
 LOWEST_ELEVATION_DEG = 5.0
 LOWEST_TABLED_DEG = 10.0
+HIGHEST_RAIN_PERCENT = 5.0
 S_BAND_TOP_GHZ = 6.0  # up to here TR 38.811's tables for S band are used, and above it those for Ka band
 
 
 def out_of_range(scenario: Any) -> Iterator[tuple[list[str], str]]:
     """Each model that is used outside its range: the settings that may be the reason, and what follows."""
-    if scenario.itu_exceedance_percent > 5:
-        cause = "is beyond the 5% that ITU-R P.618 covers, so its rain is extrapolated."
+    if scenario.itu_exceedance_percent > HIGHEST_RAIN_PERCENT:
+        cause = (
+            f"is beyond the {HIGHEST_RAIN_PERCENT:g}% that ITU-R P.618 covers, so its rain is extrapolated."
+        )
         yield ["itu_exceedance_percent"], cause
     loss, is_shadowed = scenario.excess_loss, scenario.shadowing != "none"
     for (name, layer), field in product(scenario.layers.items(), ("frequency_ghz", "uplink_frequency_ghz")):

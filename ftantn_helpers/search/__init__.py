@@ -1,16 +1,27 @@
 """Choosing a design, by Bayesian optimization or by trying every one, and comparing variants."""
 
-from ..lazy import lazy_names
+from .comparing import compare
+from .comparison import Comparison
+from .errors import InfeasibleError
+from .exhaustive import rescore, sweep
+from .fewest import fewest_to_match, stored_fewest
+from .guided import optimize
+from .results import SearchResult, SweepResult
+from .space import narrowed
+from .stored import stored_searches, stored_sweep
 
-__all__, __getattr__, __dir__ = lazy_names(
-    __name__,
-    comparing="compare",
-    comparison="Comparison",
-    errors="InfeasibleError",
-    exhaustive="rescore sweep",
-    fewest="fewest_to_match stored_fewest",
-    guided="optimize",
-    results="SearchResult SweepResult",
-    space="narrowed",
-    stored="stored_searches stored_sweep",
-)
+__all__ = [
+    "Comparison",
+    "InfeasibleError",
+    "SearchResult",
+    "SweepResult",
+    "compare",
+    "fewest_to_match",
+    "narrowed",
+    "optimize",
+    "rescore",
+    "stored_fewest",
+    "stored_searches",
+    "stored_sweep",
+    "sweep",
+]

@@ -5,11 +5,10 @@ import json
 from collections.abc import Callable, Collection
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from ..errors import InputError, check_choice, counted, did_you_mean
 from ..geometry import Array, lat_lon_deg
@@ -21,6 +20,9 @@ from ..storage import atomic_path, read_arrays, write_csv
 from .measure import ASIDES, VARIABLES
 from .notes import notes
 from .promise import OUTCOMES, is_assured
+
+if TYPE_CHECKING:  # worker processes do not need it
+    import xarray as xr
 
 FORMAT_VERSION = 1
 
@@ -64,8 +66,10 @@ class Result:
         return [note for about, note in found if any(metric.startswith(about) for metric in metrics)]
 
     @cached_property
-    def data(self) -> xr.Dataset:
+    def data(self) -> "xr.Dataset":
         """Every number, along the dimensions realization, step, layer and (on request) user."""
+        import xarray as xr
+
         variables = {
             name: (("realization", *VARIABLES[name].dims), values, {"long_name": VARIABLES[name].meaning})
             for name, values in self._arrays.items()

@@ -16,8 +16,6 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import cloudpickle
-import psutil
-from joblib.externals.loky import ProcessPoolExecutor, cpu_count
 
 from ..errors import InputError, InputWarning, warn
 from ..mobility.region import region_file
@@ -30,7 +28,7 @@ T = TypeVar("T")
 
 CONNECT_SECONDS = 10
 _IN_FLIGHT_PER_WORKER = 8
-_THREADS = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 _worker = threading.local()  # the engine that was last sent. A Dask worker may have several threads
 
 
@@ -90,7 +88,11 @@ class _Parcel:
 @lru_cache(1)
 def _pool(count: int, edited: str) -> Any:
     """Processes that later runs use again, until the model is `edited` otherwise."""
-    return ProcessPoolExecutor(count, timeout=300, initializer=partial(_end_with, os.getpid()), env=_THREADS)
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(
+        count, timeout=300, initializer=partial(_end_with, os.getpid()), env=_ONE_THREAD
+    )
 
 
 def _end_with(parent: int) -> None:
@@ -98,6 +100,7 @@ def _end_with(parent: int) -> None:
 
     `os.getppid` cannot tell: on Windows it goes on naming a parent that has ended.
     """
+    import psutil
 
     def watch() -> None:
         with contextlib.suppress(psutil.NoSuchProcess):
@@ -129,7 +132,10 @@ class Workers:
 
     def __init__(self, jobs: int = 1, scheduler: str | None = None) -> None:
         check_workers(jobs, scheduler)
-        jobs = cpu_count() if jobs == -1 else jobs
+        if jobs == -1:
+            from joblib import cpu_count
+
+            jobs = cpu_count()
         self._jobs, self._scheduler, self._alone = jobs, scheduler, jobs == 1 and not scheduler
         self._executor: Any = None
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
@@ -21,6 +21,9 @@ from ..storage import is_disk_full, move_files, scratch_folder
 from . import manifest, parameters
 from .notices import users_summary
 from .parameters import FOUND_FILE, RECORD, Parameters, is_setting
+
+if TYPE_CHECKING:  # papermill is loaded only once the input has passed
+    from .execute import ChapterError
 
 CORE_CHAPTERS = 6
 SEARCH, RESULTS = "05_optimization.ipynb", "06_results.ipynb"
@@ -40,7 +43,7 @@ class ChapterRun:
     status: str = "not run"
     seconds: float = 0.0
     files: list[str] = field(default_factory=list)
-    error: Any = None  # a `ChapterError`
+    error: "ChapterError | None" = None
 
 
 def plan(sources: list[Path], given: Mapping[str, Any]) -> list[ChapterRun]:
@@ -72,12 +75,14 @@ def users_summaries(runs: list[ChapterRun]) -> list[str]:
 
 def _check_files(scenario: Scenario) -> None:
     """Read the files and the region that a scenario names, so that a bad one is refused now."""
-    from ..constellation import layer_positions
-    from ..mobility import make_demand
+    if scenario.users_file or scenario.region != Scenario().region or scenario.sampling == "population":
+        from ..mobility import make_demand
 
-    make_demand(scenario)
+        make_demand(scenario)
     for name, layer in scenario.layers.items():
         if layer.elements_file:
+            from ..constellation import layer_positions
+
             layer_positions(scenario.replace(n_steps=1), name)
 
 
@@ -143,15 +148,18 @@ def reproduce(runs: list[ChapterRun], out: Path, jobs: int) -> None:
         failed.unlink(missing_ok=True)
 
     def run_chain(chain: list[ChapterRun]) -> None:
-        for place, run in enumerate(chain):
-            if place and FOUND_FILE in chain[0].files:
-                found = (out / FOUND_FILE).read_text(encoding="utf-8").strip()
-                run.given[FOUND_PARAMETER] = run.own[FOUND_PARAMETER] = found
+        for run, following in zip(chain, [*chain[1:], None], strict=True):
             run_chapter(run)
-            if not runner.stopped:
-                bar.write(f"{run.source.stem}: {run.status}{f' in {run.seconds:.0f} s' * bool(run.files)}")
-            if runner.stopped or run.status != "done":
+            if runner.stopped:
                 return
+            bar.write(
+                f"{run.source.stem}: {run.status}" + f" in {run.seconds:.0f} s" * (run.status == "done")
+            )
+            if run.status != "done":
+                return
+            if following and FOUND_FILE in run.files:
+                found = (out / FOUND_FILE).read_text(encoding="utf-8").strip()
+                following.given[FOUND_PARAMETER] = following.own[FOUND_PARAMETER] = found
 
     look = "{desc}: {percentage:3.0f}%|{bar}| {n}/{total} cells [{elapsed}]"
     with tqdm(desc="Chapters", total=n_cells, bar_format=look, mininterval=1) as bar:
